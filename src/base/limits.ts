@@ -1,0 +1,80 @@
+const KiB = 1024
+const MiB = 1024 * KiB
+
+/** Every bound on size and count. docs/limits.md says what happens at each. */
+export const limits = {
+  maxNameChars: 1024,
+  maxValueDepth: 64,
+  maxTransactionBytes: 4 * MiB,
+  maxTransactionObjects: 4096,
+  /** Transactions stop sharing an envelope at any of these three. */
+  sharedEnvelopeBytes: 256 * KiB,
+  sharedEnvelopeObjects: 64,
+  maxEnvelopeTransactions: 4096,
+  maxEnvelopeBytes: 8 * MiB,
+  maxTailBytes: 256 * MiB,
+  maxCachedObjects: 100_000,
+  maxCores: 256,
+
+  /** Envelopes and entries are sent in batches of about this size. */
+  batchBytes: 1 * MiB,
+  /** What a server takes from a client, or a core from a core, in one frame. */
+  maxUpwardFrameBytes: 16 * MiB,
+  /** What a node takes from its server or a group member in one frame. */
+  maxDownwardFrameBytes: 256 * MiB,
+  /** What a link takes before the other side has proved the invite. */
+  maxGreetingBytes: 16 * KiB,
+  /** A link whose other side has left this much unread is closed. */
+  maxUnreadBytes: 512 * MiB,
+  maxConnections: 10_000,
+  maxAddresses: 16,
+
+  maxUnconfirmedAdvances: 4,
+  /** A slower client is served from the disk instead. */
+  maxQueuedFeedBytes: 4 * MiB,
+  maxConcurrentFetches: 32,
+  maxPermitsPerBucket: 10_000,
+  maxTrackedOrigins: 100_000,
+  verifiedEnvelopes: 4096,
+
+  maxMembers: 32,
+  maxVoters: 5,
+  maxGroupLinks: 128,
+  /** A member further behind than this gets a snapshot instead of the log. */
+  retainedSteps: 512,
+  maxUndeliveredSteps: 256,
+  maxEarlyMessages: 256,
+  /** A group transaction whose snapshot is more steps old than this is run again. */
+  certifiedSteps: 4096,
+  maxGroupAttempts: 64,
+} as const
+
+/** Every period and time-out. */
+export const timing = {
+  waitMs: 10_000,
+  dialMs: 5000,
+  minRetryMs: 50,
+  maxRetryMs: 5000,
+  pingMs: 4000,
+  silentLinkMs: 12_000,
+  /** How long a server waits to catch up with a client's base before it turns the client away. */
+  reachMs: 2000,
+  fetchMs: 8000,
+  /** How long a first read waits for the node's base to catch up with the server that answered it. */
+  freshnessMs: 1000,
+  permitMs: 3_600_000,
+  permitCheckMs: 60_000,
+  /** How far a device's clock may run ahead of its servers' before it is ignored. */
+  maxClockLeadMs: 60_000,
+
+  groupTickMs: 100,
+  heartbeatMs: 300,
+  suspectMs: 1500,
+  evictMs: 20_000,
+  fastPathMs: 100,
+  recoverMs: 500,
+  maxRecoverMs: 8000,
+  /** How long a member does without a majority before it gives up on ordering and uses its own server link. */
+  majorityMs: 3000,
+  joinRetryMs: 1000,
+} as const

@@ -1,0 +1,52 @@
+import { idBytes, type Origin } from '../base/ids.ts'
+import type { Codec } from '../wire/codec.ts'
+
+/** Where an operation stands. (origin, seq, index) is unique within an object. */
+export interface Context {
+  readonly origin: Origin
+  /** The transaction's sequence number. */
+  readonly seq: number
+  /** The operation's place, from 0, among those of its transaction on this object. */
+  readonly index: number
+  /** The transaction's hybrid logical time: later than that of all its author had seen. */
+  readonly time: number
+}
+
+/**
+ * The context of an open transaction's operations in its private copy of an object, apart from `index`.
+ *
+ * A transaction gets its dot only when it commits. An operation that refers to an earlier one of its own transaction
+ * therefore names this origin, and `apply` reads that as "the transaction that I belong to".
+ */
+export const uncommitted = {
+  origin: '00'.repeat(idBytes.origin) as Origin,
+  seq: 0,
+  time: Number.MAX_SAFE_INTEGER,
+} as const
+
+/**
+ * An operation-based replicated data type.
+ *
+ * Each operation is applied exactly once, and those of one origin in order. Beyond that the value must depend only on
+ * the set of operations applied, even if they were forged: `apply` never throws, whatever the codec lets through.
+ */
+export interface DataType<State, Value, Op> {
+  /** Part of the object's identity, so it never changes. */
+  readonly name: string
+  readonly codec: Codec<Op>
+  create(): State
+  /** A copy that shares nothing mutable. */
+  copy(state: State): State
+  /** Changes `state` in place. */
+  apply(state: State, op: Op, context: Context): void
+  /** A value that the reader cannot change, and that later operations leave alone. */
+  read(state: State): Value
+}
+
+/**
+ * What the author asked for. Building one checks its arguments and captures them.
+ *
+ * A blind intent is its operation, and needs no copy of the object. Any other is prepared against the author's view,
+ * which it leaves unchanged; it throws a named error if it does not fit that view.
+ */
+export type Intent<State, Op> = { readonly op: Op } | { prepare(state: State): Op }

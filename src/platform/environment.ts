@@ -1,0 +1,25 @@
+import type { Clock, Random } from '../base/clock.ts'
+import type { Suite } from '../crypto/suite.ts'
+import type { Network } from '../net/network.ts'
+import type { Store } from '../store/store.ts'
+
+/** All that protocol code uses of the world. Whoever is given one closes its network and its store. */
+export interface Environment {
+  readonly clock: Clock
+  readonly random: Random
+  readonly suite: Suite
+  readonly network: Network
+  readonly store: Store
+}
+
+export interface HostOptions {
+  /** The folder to keep data in. Without one, data is kept in memory and lost on close. */
+  readonly dir?: string
+  /** Multiaddrs to listen on, such as `/ip4/127.0.0.1/tcp/0`. */
+  readonly listen?: readonly string[]
+}
+
+export async function release({ network, store }: Environment): Promise<void> {
+  await network.close()
+  await store.close()
+}

@@ -1,0 +1,24 @@
+/** Puts `value` under `key`, or deletes the key if there is no value. */
+export interface Write {
+  readonly key: string
+  readonly value?: Uint8Array
+}
+
+/** Keys are ASCII and ordered by code unit. */
+export interface Range {
+  /** Exclusive. */
+  readonly after: string
+  /** Inclusive. */
+  readonly through: string
+  readonly limit?: number
+}
+
+/** An ordered key-value store. A read sees every write that has resolved, and never part of one. */
+export interface Disk {
+  getMany(keys: readonly string[]): Promise<(Uint8Array | undefined)[]>
+  /** In ascending order of key. */
+  scan(range: Range): Promise<[key: string, value: Uint8Array][]>
+  /** Applies all of `writes`, in order, or none. Resolves once they would survive a power cut. */
+  write(writes: readonly Write[]): Promise<void>
+  close(): Promise<void>
+}

@@ -1,0 +1,135 @@
+import { type Deferred, deferred, Emitter, ignore } from '../base/async.ts'
+import { ClosedError, messageOf, quote, StorageError } from '../base/errors.ts'
+import { type Codec, decode, encode, string, struct, uint } from '../wire/codec.ts'
+import type { Disk, Range, Write } from './disk.ts'
+
+export type Role = 'node' | 'border' | 'core'
+
+const formatVersion = 1
+const formatKey = 'format'
+const format = struct({ version: uint, role: string })
+
+export function put<T>(key: string, codec: Codec<T>, value: NoInfer<T>): Write {
+  return { key, value: encode(codec, value) }
+}
+
+/** A number as part of a key, in an order that sorts. */
+export function ordinal(value: number): string {
+  return value.toString(16).padStart(14, '0')
+}
+
+export function under(prefix: string): Range {
+  return { after: prefix, through: `${prefix}~` }
+}
+
+/**
+ * A disk with a format version, typed records and group commit.
+ *
+ * Writes become durable in the order given. After one fails, every later one fails too: a later record may depend on
+ * the lost one, and whether that reached the disk is unknown until the store is opened again.
+ */
+export class Store {
+  readonly failed = new Emitter<StorageError>()
+  readonly #disk: Disk
+  #failure: Error | undefined
+  #next: { readonly writes: Write[]; readonly done: Deferred<void> } | undefined
+  #last: Promise<void> = Promise.resolve()
+
+  private constructor(disk: Disk) {
+    this.#disk = disk
+  }
+
+  /** Closes the disk if it cannot be used. */
+  static async open(disk: Disk, role: Role): Promise<Store> {
+    const store = new Store(disk)
+    try {
+      await store.#checkFormat(role)
+      return store
+    } catch (error) {
+      await disk.close()
+      throw error
+    }
+  }
+
+  async get<T>(key: string, codec: Codec<T>): Promise<T | undefined> {
+    return (await this.getMany([key], codec))[0]
+  }
+
+  /** The record under `key`, which is made and saved first if there is none. */
+  async getOrPut<T>(key: string, codec: Codec<T>, create: () => T): Promise<T> {
+    const stored = await this.get(key, codec)
+    if (stored !== undefined) return stored
+    const value = create()
+    await this.write([put(key, codec, value)])
+    return value
+  }
+
+  getMany<T>(keys: readonly string[], codec: Codec<T>): Promise<(T | undefined)[]> {
+    return this.#read(async () => (await this.#disk.getMany(keys)).map((value) => value && decode(codec, value)))
+  }
+
+  scan<T>(range: Range, codec: Codec<T>): Promise<[key: string, value: T][]> {
+    return this.#read(async () => (await this.#disk.scan(range)).map(([key, value]) => [key, decode(codec, value)]))
+  }
+
+  /** Resolves once these writes, atomically, and all earlier ones are durable. */
+  write(writes: readonly Write[]): Promise<void> {
+    if (this.#failure) return Promise.reject(this.#failure)
+    if (writes.length === 0) return this.#last
+    if (this.#next === undefined) {
+      const batch = { writes: [], done: deferred() }
+      this.#next = batch
+      this.#last.then(() => this.#commit(batch.writes)).then(batch.done.resolve, batch.done.reject)
+      this.#last = batch.done.promise
+    }
+    for (const write of writes) this.#next.writes.push(write)
+    return this.#last
+  }
+
+  /** Finishes the writes already given. */
+  async close(): Promise<void> {
+    this.#failure = new ClosedError('The store is closed. Open it again to use it.')
+    await this.#last.catch(ignore)
+    await this.#disk.close()
+  }
+
+  async #commit(writes: readonly Write[]): Promise<void> {
+    this.#next = undefined
+    try {
+      await this.#disk.write(writes)
+    } catch (cause) {
+      throw this.#fail('written', cause)
+    }
+  }
+
+  async #read<T>(read: () => Promise<T>): Promise<T> {
+    try {
+      return await read()
+    } catch (cause) {
+      throw this.#fail('read', cause)
+    }
+  }
+
+  #fail(action: string, cause: unknown): Error {
+    if (this.#failure) return this.#failure
+    const error = new StorageError(
+      `The store could not be ${action}: ${messageOf(cause)}. Nothing more is saved. Free space or repair the disk, then restart.`,
+      { cause },
+    )
+    this.#failure = error
+    this.failed.emit(error)
+    return error
+  }
+
+  async #checkFormat(role: Role): Promise<void> {
+    const found = await this.getOrPut(formatKey, format, () => ({ version: formatVersion, role }))
+    if (found.version !== formatVersion) {
+      throw new StorageError(
+        `The store has format ${found.version}, and this release reads format ${formatVersion}. Upgrade colony-edge.`,
+      )
+    }
+    if (found.role !== role) {
+      throw new StorageError(`The store belongs to a ${quote(found.role)}, not a ${role}. Give each its own dir.`)
+    }
+  }
+}

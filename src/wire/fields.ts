@@ -1,0 +1,28 @@
+import {
+  type BucketId,
+  type CoreId,
+  idBytes,
+  type KeyEpoch,
+  type ObjectId,
+  type ObjectKey,
+  type Origin,
+  type Principal,
+} from '../base/ids.ts'
+import { limits } from '../base/limits.ts'
+import type { Dots, Vector } from '../causal/vector.ts'
+import { type Codec, checked, fixed, id, list, map, string, uint } from './codec.ts'
+
+export const principal = id<Principal>(idBytes.principal)
+export const origin = id<Origin>(idBytes.origin)
+export const coreId = id<CoreId>(idBytes.core)
+export const bucketId = id<BucketId>(idBytes.bucket)
+export const objectId = id<ObjectId>(idBytes.object)
+export const objectKey = id<ObjectKey>(idBytes.bucket + idBytes.object)
+export const keyEpoch = id<KeyEpoch>(idBytes.keyEpoch)
+export const signature = fixed(64)
+
+export const vector: Codec<Vector> = map(coreId, uint, limits.maxCores)
+export const dots: Codec<Dots> = map(origin, uint)
+
+export const shortText = checked(string, (text) => text.length <= limits.maxNameChars, 'a string is too long')
+export const addresses = list(shortText, limits.maxAddresses)
