@@ -1,0 +1,36 @@
+import { arbitrate } from './arbitration.ts'
+import type { Context, DataType, Intent } from './data-type.ts'
+import { capture, type Value, valueCodec } from './value.ts'
+
+export interface LogState {
+  readonly entries: { readonly data: unknown; readonly context: Context }[]
+  /** Sorting waits for a read, so that a long offline history merges in one pass and not entry by entry. */
+  sorted: boolean
+  view: readonly unknown[] | undefined
+}
+
+export type LogOp = Value
+
+/** Values in arbitration order. */
+export const logType: DataType<LogState, readonly unknown[], LogOp> = {
+  name: 'log',
+  codec: valueCodec,
+  create: () => ({ entries: [], sorted: true, view: undefined }),
+  copy: (state) => ({ ...state, entries: state.entries.slice() }),
+  apply(state, { data }, context) {
+    const last = state.entries.at(-1)
+    if (last !== undefined && arbitrate(context, last.context) < 0) state.sorted = false
+    state.entries.push({ data, context })
+    state.view = undefined
+  },
+  read(state) {
+    if (!state.sorted) state.entries.sort((a, b) => arbitrate(a.context, b.context))
+    state.sorted = true
+    state.view ??= Object.freeze(state.entries.map((entry) => entry.data))
+    return state.view
+  },
+}
+
+export function append(value: unknown): Intent<LogState, LogOp> {
+  return { op: capture(value) }
+}

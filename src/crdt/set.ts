@@ -1,0 +1,115 @@
+import type { Origin } from '../base/ids.ts'
+import { type Decoded, map, struct, uint, union } from '../wire/codec.ts'
+import { origin } from '../wire/fields.ts'
+import { comparePlaces, compareStrings } from './arbitration.ts'
+import { type DataType, type Intent, uncommitted } from './data-type.ts'
+import { capture, tryCanonicalJson, type Value, valueCodec } from './value.ts'
+
+const place = struct({ seq: uint, index: uint })
+type Place = Decoded<typeof place>
+
+const codec = union({
+  add: { value: valueCodec },
+  /** `seen` is each origin's latest add that the author saw. It stands for that origin's earlier ones too. */
+  remove: { value: valueCodec, seen: map(origin, place) },
+})
+
+export type SetOp = Decoded<typeof codec>
+
+/** Both only ever rise, so the order in which adds and removes arrive does not matter. */
+interface Marks {
+  readonly added?: Place
+  readonly removed?: Place
+}
+
+/** Never changed, so copies of a set share it. */
+interface Element {
+  readonly value: Value
+  readonly marks: ReadonlyMap<Origin, Marks>
+}
+
+export interface SetState {
+  /** By canonical JSON. Removed elements stay, for an add may arrive after its remove. */
+  readonly elements: Map<string, Element>
+  view: ReadonlySet<unknown> | undefined
+}
+
+/** A remove undoes only the adds that its author saw, so a concurrent add wins. */
+export const setType: DataType<SetState, ReadonlySet<unknown>, SetOp> = {
+  name: 'set',
+  codec,
+  create: () => ({ elements: new Map(), view: undefined }),
+  copy: (state) => ({ ...state, elements: new Map(state.elements) }),
+  apply(state, op, context) {
+    const before = state.elements.get(op.value.json)
+    const marks = new Map(before?.marks)
+    if (op.type === 'add') raiseMark(marks, context.origin, 'added', context)
+    else {
+      for (const [adder, seen] of op.seen) {
+        if (adder === uncommitted.origin) raiseMark(marks, context.origin, 'removed', { ...seen, seq: context.seq })
+        else raiseMark(marks, adder, 'removed', seen)
+      }
+    }
+    if (marks.size === 0) return
+    const after = { value: before?.value ?? op.value, marks }
+    state.elements.set(op.value.json, after)
+    if (isPresent(before) !== isPresent(after)) state.view = undefined
+  },
+  read(state) {
+    state.view ??= viewOf([...state.elements.values()].filter(isPresent).map((element) => element.value))
+    return state.view
+  },
+}
+
+export function add(value: unknown): Intent<SetState, SetOp> {
+  return { op: { type: 'add', value: capture(value) } }
+}
+
+export function remove(value: unknown): Intent<SetState, SetOp> {
+  const captured = capture(value)
+  return {
+    prepare(state) {
+      const seen = new Map<Origin, Place>()
+      for (const [adder, marks] of state.elements.get(captured.json)?.marks ?? []) {
+        if (isLive(marks)) seen.set(adder, marks.added)
+      }
+      return { type: 'remove', value: captured, seen }
+    },
+  }
+}
+
+function raiseMark(marks: Map<Origin, Marks>, adder: Origin, kind: keyof Marks, { seq, index }: Place): void {
+  const current = marks.get(adder)
+  if (exceeds({ seq, index }, current?.[kind])) marks.set(adder, { ...current, [kind]: { seq, index } })
+}
+
+function exceeds(a: Place, b: Place | undefined): boolean {
+  return b === undefined || comparePlaces(a, b) > 0
+}
+
+function isLive(marks: Marks): marks is Marks & { readonly added: Place } {
+  return marks.added !== undefined && exceeds(marks.added, marks.removed)
+}
+
+function isPresent(element: Element | undefined): boolean {
+  return element !== undefined && [...element.marks.values()].some(isLive)
+}
+
+/** The overrides are hidden properties, not a subclass, so that the result still equals a plain `Set`. */
+function viewOf(values: Value[]): ReadonlySet<unknown> {
+  values.sort((a, b) => compareStrings(a.json, b.json))
+  const view = new Set(values.map((value) => value.data))
+  const texts = new Set<string | undefined>(values.map((value) => value.json))
+  Object.defineProperties(view, {
+    has: { value: (value: unknown): boolean => texts.has(tryCanonicalJson(value)) },
+    add: { value: refuseChange },
+    delete: { value: refuseChange },
+    clear: { value: refuseChange },
+  })
+  return Object.freeze(view)
+}
+
+/** A `TypeError`, as for a write to any other frozen value. */
+function refuseChange(): never {
+  throw new TypeError('A set that was read cannot be changed. Commit an add or a remove, or copy it with new Set().')
+}

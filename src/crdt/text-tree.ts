@@ -1,0 +1,190 @@
+import type { Origin } from '../base/ids.ts'
+import { SortedList } from './sorted-list.ts'
+import { type CharId, type CharRange, CharSet, compareIds, compareOps, withOffset } from './text-ids.ts'
+import { marker, type Side, TextOrder } from './text-order.ts'
+
+/** Where an insert hangs in the tree. With no parent it follows the start of the text, whatever its side. */
+export interface Anchor {
+  readonly parent: CharId | undefined
+  readonly side: Side
+}
+
+interface Slot {
+  readonly parent: CharId
+  readonly side: Side
+}
+
+/** One insert's characters, each the right child of the one before. Its ID is that of the first. */
+interface Run extends CharId, Slot {
+  /** The first character's item. Those of the others follow, and then the marker's. */
+  readonly item: number
+  readonly length: number
+}
+
+/** No operation can name this origin, so none can delete the root or hang text on its left. */
+const rootId: CharId = { origin: '' as Origin, seq: 0, index: 0, offset: 0 }
+const root: Run = { ...rootId, parent: rootId, side: 'right', item: 0, length: 1 }
+
+/**
+ * Tree Fugue (Weidner and Kleppmann, "The Art of the Fugue"). Every character is a left or right child of another, and
+ * the text is the tree's in-order walk. What one author types in one place is one subtree, so it never interleaves.
+ *
+ * Siblings stand in the order of their IDs, outwards from their parent. Each run has a marker at the outer edge of its
+ * subtree, which is where its next sibling goes. The tree is therefore never walked, and its shape costs nothing.
+ *
+ * A run is placed once its parent is. One whose ancestry is missing or circular stays out of the text.
+ */
+export class TextTree {
+  #order = new TextOrder()
+  #deleted = new CharSet()
+  #byId = new SortedList<Run>()
+  #byItem = new SortedList<Run>()
+  #bySlot = new SortedList<Run>()
+
+  copy(): TextTree {
+    const copy = new TextTree()
+    copy.#order = this.#order.copy()
+    copy.#deleted = this.#deleted.copy()
+    copy.#byId = this.#byId.copy()
+    copy.#byItem = this.#byItem.copy()
+    copy.#bySlot = this.#bySlot.copy()
+    return copy
+  }
+
+  get length(): number {
+    return this.#order.length
+  }
+
+  toString(): string {
+    return this.#order.toString()
+  }
+
+  splitsPair(index: number): boolean {
+    return index > 0 && index < this.length && this.#order.itemAt(index - 1) === this.#order.itemAt(index)
+  }
+
+  /** Fugue's rule: right of the character before `index` if that side is free, and else left of the next one. */
+  anchorAt(index: number): Anchor {
+    const item = index === 0 ? root.item : this.#order.itemAt(index - 1)
+    const run = this.#runOf(item)
+    const slot: Slot = { parent: withOffset(run, item - run.item), side: 'right' }
+    if (slot.parent.offset === run.length - 1 && !this.#isTaken(slot)) {
+      return run === root ? { parent: undefined, side: 'right' } : slot
+    }
+    const next = this.#order.characterAfter(item)
+    const nextRun = this.#runOf(next)
+    return { parent: withOffset(nextRun, next - nextRun.item), side: 'left' }
+  }
+
+  /** The fewest ranges that hold exactly the visible characters from `start` up to `end`. */
+  rangesOf(start: number, end: number): CharRange[] {
+    const pieces: { readonly run: Run; readonly from: number; to: number }[] = []
+    for (let index = start; index < end; index++) {
+      const item = this.#order.itemAt(index)
+      const last = pieces.at(-1)
+      const run = last !== undefined && holds(last.run, item) ? last.run : this.#runOf(item)
+      const offset = item - run.item
+      if (last?.run === run && offset <= last.to) last.to = offset + 1
+      else pieces.push({ run, from: offset, to: offset + 1 })
+    }
+    const ranges: { readonly from: CharId; to: CharId }[] = []
+    for (const { run, from, to } of pieces.sort((a, b) => compareOps(a.run, b.run) || a.from - b.from)) {
+      const last = ranges.at(-1)
+      if (last?.to.origin === run.origin && from === 0 && this.#byId.first(endsAfter(last.to)) === run) {
+        last.to = withOffset(run, to)
+      } else ranges.push({ from: withOffset(run, from), to: withOffset(run, to) })
+    }
+    return ranges
+  }
+
+  insert(op: Omit<CharId, 'offset'>, anchor: Anchor, text: string): void {
+    // A run without characters would take a slot, and leave `anchorAt` no next character to hang text on.
+    if (text === '') return
+    let length = 0
+    for (const char of text) {
+      this.#order.create(char.codePointAt(0) as number)
+      length++
+    }
+    const item = this.#order.create(marker) - length
+    const { parent, side } = anchor.parent === undefined ? root : { ...anchor, parent: anchor.parent }
+    const run: Run = { origin: op.origin, seq: op.seq, index: op.index, offset: 0, parent, side, item, length }
+    this.#byId.insert((other) => compareOps(other, run) > 0, run)
+    this.#byItem.insert(() => false, run)
+    this.#bySlot.insert((other) => compareSiblings(other, run) > 0, run)
+    for (const range of this.#deleted.overlapping({ from: run, to: withOffset(run, length) })) this.#hide(run, range)
+    this.#placeWithDescendants(run)
+  }
+
+  /** Also deletes the characters of `range` that arrive later. */
+  delete(range: CharRange): void {
+    for (const gap of this.#deleted.add(range)) {
+      const runs = this.#byId.takeWhile(endsAfter(gap.from), (run) => compareIds(run, gap.to) < 0)
+      for (const run of runs) this.#hide(run, gap)
+    }
+  }
+
+  #hide(run: Run, { from, to }: CharRange): void {
+    const start = compareOps(from, run) === 0 ? from.offset : 0
+    const end = compareOps(to, run) === 0 ? Math.min(to.offset, run.length) : run.length
+    for (let offset = start; offset < end; offset++) this.#order.hide(run.item + offset)
+  }
+
+  #placeWithDescendants(first: Run): void {
+    // Siblings join the queue in order, so each finds the one before it placed.
+    const queue = [first]
+    for (const run of queue) {
+      const parent = this.#itemOf(run.parent)
+      if (parent === undefined || !this.#order.isPlaced(parent)) continue
+      this.#place(run, parent)
+      const children = this.#bySlot.takeWhile(
+        (child) => compareOps(child.parent, run) >= 0,
+        (child) => compareOps(child.parent, run) === 0,
+      )
+      for (const child of children) queue.push(child)
+    }
+  }
+
+  #place(run: Run, parent: number): void {
+    const items = run.side === 'left' ? [markerOf(run)] : []
+    for (let item = run.item; item < markerOf(run); item++) items.push(item)
+    if (run.side === 'right') items.push(markerOf(run))
+    const previous = this.#bySlot.before((other) => compareSiblings(other, run) >= 0)
+    const isSibling = previous !== undefined && compareSlots(previous, run) === 0
+    this.#order.place(items, run.side, isSibling ? markerOf(previous) : parent)
+  }
+
+  #isTaken(slot: Slot): boolean {
+    const child = this.#bySlot.first((run) => compareSlots(run, slot) >= 0)
+    return child !== undefined && compareSlots(child, slot) === 0
+  }
+
+  #itemOf(id: CharId): number | undefined {
+    if (id === rootId) return root.item
+    const run = this.#byId.first(endsAfter(id))
+    return run !== undefined && compareOps(run, id) === 0 ? run.item + id.offset : undefined
+  }
+
+  #runOf(item: number): Run {
+    return this.#byItem.before((run) => run.item > item) ?? root
+  }
+}
+
+function markerOf(run: Run): number {
+  return run.item + run.length
+}
+
+function holds(run: Run, item: number): boolean {
+  return item >= run.item && item < markerOf(run)
+}
+
+function endsAfter(id: CharId): (run: Run) => boolean {
+  return (run) => (compareOps(run, id) || run.length - id.offset) > 0
+}
+
+function compareSlots(a: Slot, b: Slot): number {
+  return compareIds(a.parent, b.parent) || Number(a.side === 'right') - Number(b.side === 'right')
+}
+
+function compareSiblings(a: Run, b: Run): number {
+  return compareSlots(a, b) || compareOps(a, b)
+}
