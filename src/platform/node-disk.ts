@@ -1,0 +1,60 @@
+import { mkdir, realpath } from 'node:fs/promises'
+import { ClassicLevel } from 'classic-level'
+import { MemoryLevel } from 'memory-level'
+import { messageOf, quote, StorageError } from '../base/errors.ts'
+import type { Disk } from '../store/disk.ts'
+import { LevelDisk } from '../store/level-disk.ts'
+
+/**
+ * The real paths that this process has open. LevelDB would let it open one twice under two names, and when it refuses
+ * a second opening it closes the lock file, which releases the first one's lock against other processes.
+ */
+const openFolders = new Set<string>()
+
+/** LevelDB in `dir`, or memory if there is none. */
+export async function openDisk(dir: string | undefined): Promise<Disk> {
+  if (dir === undefined) return new LevelDisk(new MemoryLevel({ storeEncoding: 'view' }))
+  const folder = await prepareFolder(dir)
+  if (openFolders.has(folder)) throw inUse(dir)
+  openFolders.add(folder)
+  try {
+    const level = new ClassicLevel(folder)
+    await level.open()
+    level.once('closed', () => openFolders.delete(folder))
+    return new LevelDisk(level)
+  } catch (error) {
+    openFolders.delete(folder)
+    const cause = error instanceof Error ? (error.cause ?? error) : error
+    if (codeOf(cause) === 'LEVEL_LOCKED') throw inUse(dir, cause)
+    throw new StorageError(
+      `The store in ${quote(dir)} could not be opened: ${quote(messageOf(cause))}. Check that the folder is writable and intact, or choose another dir.`,
+      { cause },
+    )
+  }
+}
+
+async function prepareFolder(dir: string): Promise<string> {
+  try {
+    // The store holds private keys.
+    await mkdir(dir, { recursive: true, mode: 0o700 })
+    return await realpath(dir)
+  } catch (cause) {
+    const isFile = codeOf(cause) === 'EEXIST' || codeOf(cause) === 'ENOTDIR'
+    const reason = isFile ? 'a file is in the way' : quote(messageOf(cause))
+    throw new StorageError(
+      `The folder ${quote(dir)} could not be created: ${reason}. Set dir to a folder that can be written to.`,
+      { cause },
+    )
+  }
+}
+
+function inUse(dir: string, cause?: unknown): StorageError {
+  return new StorageError(
+    `The folder ${quote(dir)} is in use by another node or server. Close that one, or give each its own dir.`,
+    { cause },
+  )
+}
+
+function codeOf(error: unknown): unknown {
+  return error instanceof Error && 'code' in error ? error.code : undefined
+}

@@ -1,0 +1,75 @@
+import { generateKeyPairFromSeed } from '@libp2p/crypto/keys'
+import { tcp } from '@libp2p/tcp'
+import { type Multiaddr, multiaddr } from '@multiformats/multiaddr'
+import { InvalidArgumentError, quote } from '../base/errors.ts'
+import { Libp2pNetwork } from '../net/libp2p-network.ts'
+import type { Network } from '../net/network.ts'
+import { put, type Store } from '../store/store.ts'
+import { fixed, uint } from '../wire/codec.ts'
+import { installPolyfills } from './node-polyfills.ts'
+import { systemClock } from './system-clock.ts'
+import { systemRandom } from './system-random.ts'
+
+const peerKeyBytes = 32
+
+export interface Endpoint {
+  /** Such as `/ip4/127.0.0.1`. */
+  readonly host: string
+  /** 0 for any. */
+  readonly port: number
+}
+
+/** A trailing peer ID is ignored, so that a host can listen on an address that it gave out before. */
+export function parseEndpoint(address: unknown): Endpoint {
+  const [, host, port] = /^(\/ip[46]\/[^/]+)\/tcp\/(\d+)(?:\/p2p\/\w+)?$/.exec(normalise(address)) ?? []
+  if (host === undefined) {
+    throw new InvalidArgumentError(
+      `${quote(address)} is not an address to listen on. Give an IP address and a TCP port, such as /ip4/127.0.0.1/tcp/0.`,
+    )
+  }
+  return { host, port: Number(port) }
+}
+
+/** A TCP network that keeps its peer ID in `store`, and its ports too, so that addresses given out outlive a restart. */
+export async function openNetwork(store: Store, endpoints: readonly Endpoint[]): Promise<Network> {
+  installPolyfills()
+  const seed = await store.getOrPut('host/key', fixed(peerKeyBytes), () => systemRandom(peerKeyBytes))
+  const network = await Libp2pNetwork.start({
+    privateKey: await generateKeyPairFromSeed('Ed25519', seed),
+    // Silence is judged above the link.
+    transports: [tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 })],
+    clock: systemClock,
+  })
+  try {
+    // Fixed ports go first, so that a remembered one cannot take their place.
+    for (const { host, port } of endpoints) if (port !== 0) await network.listen(tcpAddress(host, port))
+    const hosts = new Set(endpoints.filter(({ port }) => port === 0).map(({ host }) => host))
+    for (const host of hosts) await listenAsBefore(network, store, host)
+    return network
+  } catch (error) {
+    await network.close()
+    throw error
+  }
+}
+
+async function listenAsBefore(network: Libp2pNetwork, store: Store, host: string): Promise<void> {
+  const key = `host/port${host}`
+  const before = await store.get(key, uint)
+  const listen = (port: number): Promise<Multiaddr[]> => network.listen(tcpAddress(host, port))
+  const [address] = await (before === undefined ? listen(0) : listen(before).catch(() => listen(0)))
+  const port = address?.getComponents().find(({ name }) => name === 'tcp')?.value
+  if (port !== undefined && Number(port) !== before) await store.write([put(key, uint, Number(port))])
+}
+
+function tcpAddress(host: string, port: number): Multiaddr {
+  return multiaddr(`${host}/tcp/${port}`)
+}
+
+/** Empty for anything that is not a multiaddr. */
+function normalise(address: unknown): string {
+  try {
+    return typeof address === 'string' ? multiaddr(address).toString() : ''
+  } catch {
+    return ''
+  }
+}
