@@ -5,18 +5,33 @@ const tombstone = -1
 export const marker = -2
 
 const none = -1
-const maxChildren = 64
+const maxChildren = 48
 
-/** `width` counts visible UTF-16 code units. `characters` counts code points, deleted ones included. */
-type Measure = 'width' | 'characters'
-
-interface Branch extends Record<Measure, number> {
+class Branch {
   /** Whether the children are items, not branches. */
   readonly isLeaf: boolean
   parent: number
   /** Replaced, never changed, so copies share it. */
   children: readonly number[]
+  /** Visible UTF-16 code units. */
+  width = 0
+  /** Code points, deleted ones included. */
+  characters = 0
   text: string | undefined
+
+  constructor(isLeaf: boolean, parent: number, children: readonly number[]) {
+    this.isLeaf = isLeaf
+    this.parent = parent
+    this.children = children
+  }
+
+  copy(): Branch {
+    const copy = new Branch(this.isLeaf, this.parent, this.children)
+    copy.width = this.width
+    copy.characters = this.characters
+    copy.text = this.text
+    return copy
+  }
 }
 
 /**
@@ -28,7 +43,7 @@ export class TextOrder {
   /** Per item, its leaf, or `none` until it is placed. */
   #leaves = Int32Array.of(0)
   #itemCount = 1
-  #branches: Branch[] = [{ isLeaf: true, parent: none, children: [0], width: 0, characters: 1, text: undefined }]
+  #branches: Branch[] = [this.#measured(new Branch(true, none, [0]))]
   #root = 0
 
   copy(): TextOrder {
@@ -38,7 +53,7 @@ export class TextOrder {
     copy.#contents = this.#contents.slice(0, capacity)
     copy.#leaves = this.#leaves.slice(0, capacity)
     copy.#itemCount = this.#itemCount
-    copy.#branches = this.#branches.map((branch) => ({ ...branch }))
+    copy.#branches = this.#branches.map((branch) => branch.copy())
     copy.#root = this.#root
     return copy
   }
@@ -75,7 +90,8 @@ export class TextOrder {
     const at = leaf.children.indexOf(neighbour) + (side === 'right' ? 1 : 0)
     leaf.children = leaf.children.slice(0, at).concat(items, leaf.children.slice(at))
     for (const item of items) this.#leaves[item] = id
-    this.#adjust(id, this.#total(leaf, items, 'width'), this.#total(leaf, items, 'characters'))
+    const added = this.#measured(new Branch(true, none, items))
+    this.#adjust(id, added.width, added.characters)
     for (let full = id; this.#branch(full).children.length > maxChildren; ) full = this.#split(full)
   }
 
@@ -85,34 +101,49 @@ export class TextOrder {
     this.#contents[item] = tombstone
   }
 
-  /** The visible character that holds a code unit. */
-  itemAt(index: number): number {
-    return this.#find('width', index)
+  /** The visible characters that have a code unit from `start` up to `end`. */
+  itemsIn(start: number, end: number): number[] {
+    const items: number[] = []
+    if (start < end) this.#collect(this.#branch(this.#root), start, end, items)
+    return items
   }
 
   /** The character after `item`, deleted or not. There must be one. */
   characterAfter(item: number): number {
-    let rank = 0
-    for (let child = item, id = this.#leaves[item] as number; id !== none; child = id, id = this.#branch(id).parent) {
-      const branch = this.#branch(id)
-      rank += this.#total(branch, branch.children.slice(0, branch.children.indexOf(child)), 'characters')
+    let id = this.#leaves[item] as number
+    let branch = this.#branch(id)
+    let next = this.#childWithCharacters(branch, branch.children.indexOf(item) + 1)
+    while (next === undefined) {
+      const child = id
+      id = branch.parent
+      branch = this.#branch(id)
+      next = this.#childWithCharacters(branch, branch.children.indexOf(child) + 1)
     }
-    return this.#find('characters', rank + 1)
+    while (!branch.isLeaf) {
+      branch = this.#branch(next)
+      next = this.#childWithCharacters(branch, 0) as number
+    }
+    return next
   }
 
-  #find(measure: Measure, position: number): number {
-    let branch = this.#branch(this.#root)
-    for (let rest = position, at = 0; at < branch.children.length; ) {
-      const child = branch.children[at++] as number
-      const size = this.#sizeOf(branch, child, measure)
-      if (rest >= size) rest -= size
-      else if (branch.isLeaf) return child
-      else {
-        branch = this.#branch(child)
-        at = 0
-      }
+  #childWithCharacters({ isLeaf, children }: Branch, from: number): number | undefined {
+    for (let at = from; at < children.length; at++) {
+      const child = children[at] as number
+      if (isLeaf ? this.#contents[child] !== marker : this.#branch(child).characters > 0) return child
     }
-    throw new RangeError(`position ${position} is past the end of the text`)
+    return undefined
+  }
+
+  #collect({ isLeaf, children }: Branch, start: number, end: number, items: number[]): void {
+    for (let at = 0, position = 0; at < children.length && position < end; at++) {
+      const child = children[at] as number
+      const width = isLeaf ? widthOf(this.#contents[child] as number) : this.#branch(child).width
+      if (width > 0 && position + width > start) {
+        if (isLeaf) items.push(child)
+        else this.#collect(this.#branch(child), start - position, end - position, items)
+      }
+      position += width
+    }
   }
 
   #adjust(leaf: number, width: number, characters: number): void {
@@ -128,7 +159,7 @@ export class TextOrder {
   #split(id: number): number {
     const branch = this.#branch(id)
     if (branch.parent === none) {
-      this.#root = this.#branches.push({ ...branch, isLeaf: false, children: [id] }) - 1
+      this.#root = this.#branches.push(this.#measured(new Branch(false, none, [id]))) - 1
       branch.parent = this.#root
     }
     const all = branch.children
@@ -137,9 +168,7 @@ export class TextOrder {
     for (let start = 0; start < all.length; start += share) {
       const part = start === 0 ? id : this.#branches.length
       const children = all.slice(start, start + share)
-      const width = this.#total(branch, children, 'width')
-      const characters = this.#total(branch, children, 'characters')
-      this.#branches[part] = { ...branch, children, width, characters, text: undefined }
+      this.#branches[part] = this.#measured(new Branch(branch.isLeaf, branch.parent, children))
       for (const child of children) {
         if (branch.isLeaf) this.#leaves[child] = part
         else this.#branch(child).parent = part
@@ -147,7 +176,8 @@ export class TextOrder {
       parts.push(part)
     }
     const parent = this.#branch(branch.parent)
-    parent.children = parent.children.flatMap((child) => (child === id ? parts : child))
+    const at = parent.children.indexOf(id)
+    parent.children = parent.children.slice(0, at).concat(parts, parent.children.slice(at + 1))
     return branch.parent
   }
 
@@ -159,16 +189,13 @@ export class TextOrder {
     return branch.text
   }
 
-  #total(branch: Branch, children: readonly number[], measure: Measure): number {
-    let total = 0
-    for (const child of children) total += this.#sizeOf(branch, child, measure)
-    return total
-  }
-
-  #sizeOf(branch: Branch, child: number, measure: Measure): number {
-    if (!branch.isLeaf) return measure === 'width' ? this.#branch(child).width : this.#branch(child).characters
-    const content = this.#contents[child] as number
-    return measure === 'width' ? widthOf(content) : Number(content !== marker)
+  /** Fills in the counts of a new branch. */
+  #measured(branch: Branch): Branch {
+    for (const child of branch.children) {
+      branch.width += branch.isLeaf ? widthOf(this.#contents[child] as number) : this.#branch(child).width
+      branch.characters += branch.isLeaf ? Number(this.#contents[child] !== marker) : this.#branch(child).characters
+    }
+    return branch
   }
 
   #branch(id: number): Branch {

@@ -60,12 +60,12 @@ export class TextTree {
   }
 
   splitsPair(index: number): boolean {
-    return index > 0 && index < this.length && this.#order.itemAt(index - 1) === this.#order.itemAt(index)
+    return index > 0 && index < this.length && this.#order.itemsIn(index - 1, index + 1).length === 1
   }
 
   /** Fugue's rule: right of the character before `index` if that side is free, and else left of the next one. */
   anchorAt(index: number): Anchor {
-    const item = index === 0 ? root.item : this.#order.itemAt(index - 1)
+    const item = this.#order.itemsIn(index - 1, index)[0] ?? root.item
     const run = this.#runOf(item)
     const slot: Slot = { parent: withOffset(run, item - run.item), side: 'right' }
     if (slot.parent.offset === run.length - 1 && !this.#isTaken(slot)) {
@@ -79,8 +79,7 @@ export class TextTree {
   /** The fewest ranges that hold exactly the visible characters from `start` up to `end`. */
   rangesOf(start: number, end: number): CharRange[] {
     const pieces: { readonly run: Run; readonly from: number; to: number }[] = []
-    for (let index = start; index < end; index++) {
-      const item = this.#order.itemAt(index)
+    for (const item of this.#order.itemsIn(start, end)) {
       const last = pieces.at(-1)
       const run = last !== undefined && holds(last.run, item) ? last.run : this.#runOf(item)
       const offset = item - run.item
@@ -106,7 +105,8 @@ export class TextTree {
       length++
     }
     const item = this.#order.create(marker) - length
-    const { parent, side } = anchor.parent === undefined ? root : { ...anchor, parent: anchor.parent }
+    const parent = anchor.parent ?? rootId
+    const side = anchor.parent === undefined ? 'right' : anchor.side
     const run: Run = { origin: op.origin, seq: op.seq, index: op.index, offset: 0, parent, side, item, length }
     this.#byId.insert((other) => compareOps(other, run) > 0, run)
     this.#byItem.insert(() => false, run)

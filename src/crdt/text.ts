@@ -48,10 +48,10 @@ export function splice(index: number, count: number, insert: string): Intent<Tex
   return {
     prepare(state) {
       checkFit(state, index, index + count)
-      return {
-        deleted: spansByOrigin(state.rangesOf(index, index + count)),
-        inserted: insert === '' ? undefined : { ...state.anchorAt(index), text: insert },
-      }
+      const deleted = spansByOrigin(state.rangesOf(index, index + count))
+      if (insert === '') return { deleted, inserted: undefined }
+      const { parent, side } = state.anchorAt(index)
+      return { deleted, inserted: { parent, side, text: insert } }
     },
   }
 }
@@ -93,7 +93,7 @@ function checkFit(state: TextState, start: number, end: number): void {
         'Read the text and splice it in one transaction.',
     )
   }
-  const inside = [start, end].find((index) => state.splitsPair(index))
+  const inside = (start === end ? [start] : [start, end]).find((index) => state.splitsPair(index))
   if (inside !== undefined) {
     throw new InvalidArgumentError(
       `Index ${inside} is inside a surrogate pair. Splice at ${inside - 1} or ${inside + 1}, around the whole character.`,

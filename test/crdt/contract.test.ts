@@ -1,0 +1,70 @@
+import fc from 'fast-check'
+import { describe, expect, test } from 'vitest'
+import { counterType, increment } from '../../src/crdt/counter.ts'
+import { append, logType } from '../../src/crdt/log.ts'
+import { assign, registerType } from '../../src/crdt/register.ts'
+import { add, setType } from '../../src/crdt/set.ts'
+import { splice, textType } from '../../src/crdt/text.ts'
+import { check, fuzzCodec } from '../support/fuzz.ts'
+import { forgedSetOps, forgedTextOps, forgedValues } from './forged.ts'
+import { deliver, deliveryOrders, forge, originOf, Replica, spelling } from './replica.ts'
+
+const kinds = [
+  { type: counterType, ops: fc.maxSafeInteger(), write: increment },
+  { type: registerType, ops: forgedValues, write: assign },
+  { type: setType, ops: forgedSetOps, write: add },
+  { type: logType, ops: forgedValues, write: append },
+  { type: textType, ops: forgedTextOps, write: (n) => splice(0, 0, `${n}`.repeat(100)) },
+]
+
+describe.each(kinds)('a $type.name', ({ type, ops, write }) => {
+  const histories = fc.array(fc.array(ops, { maxLength: 8 }), { minLength: 3, maxLength: 3 }).map(forge)
+
+  test('reads the same after forged operations in any order of delivery', () => {
+    check(
+      fc.property(histories, deliveryOrders, (events, picks) => {
+        expect(spelling(type.read(deliver(type, events, picks)))).toBe(spelling(type.read(deliver(type, events))))
+      }),
+    )
+  })
+
+  test('refuses junk as malformed, and applies whatever decodes', () => {
+    const state = type.create()
+    let seq = 0
+    fuzzCodec(type.codec, ops, (op) => type.apply(state, op, { origin: originOf(0), seq: ++seq, index: 0, time: seq }))
+    expect(seq).toBeGreaterThan(0)
+    expect(() => type.read(state)).not.toThrow()
+  })
+
+  test('and its copy go separate ways', () => {
+    const applied = (state, events) => {
+      for (const { op, context } of events) type.apply(state, op, context)
+      return spelling(type.read(state))
+    }
+    check(
+      fc.property(histories, (events) => {
+        const [shared, left, right] = [0, 1, 2].map((n) => events.filter((e) => e.context.origin === originOf(n)))
+        const original = deliver(type, shared)
+        const copy = type.copy(original)
+        expect(applied(original, left)).toBe(applied(type.create(), [...shared, ...left]))
+        expect(applied(copy, right)).toBe(applied(type.create(), [...shared, ...right]))
+        expect(applied(original, right)).toBe(applied(copy, left))
+      }),
+      50,
+    )
+  })
+
+  test('leaves a value that was read alone', () => {
+    const replica = new Replica(type, 0).update(write(1))
+    const earlier = replica.value
+    const before = spelling(earlier)
+    expect(spelling(replica.update(write(2)).value)).not.toBe(before)
+    expect(spelling(earlier)).toBe(before)
+  })
+
+  test('shows nothing of a transaction that never commits', () => {
+    const replica = new Replica(type, 0).update(write(1))
+    replica.begin().update(write(2))
+    expect(replica.update(write(3)).value).toEqual(new Replica(type, 0).update(write(1)).update(write(3)).value)
+  })
+})
