@@ -31,7 +31,8 @@ export function under(prefix: string): Range {
 export class Store {
   readonly failed = new Emitter<StorageError>()
   readonly #disk: Disk
-  #failure: Error | undefined
+  #failure: StorageError | undefined
+  #closed: ClosedError | undefined
   #next: { readonly writes: Write[]; readonly done: Deferred<void> } | undefined
   #last: Promise<void> = Promise.resolve()
 
@@ -74,7 +75,8 @@ export class Store {
 
   /** Resolves once these writes, atomically, and all earlier ones are durable. */
   write(writes: readonly Write[]): Promise<void> {
-    if (this.#failure) return Promise.reject(this.#failure)
+    const refusal = this.#closed ?? this.#failure
+    if (refusal) return Promise.reject(refusal)
     if (writes.length === 0) return this.#last
     if (this.#next === undefined) {
       const batch = { writes: [], done: deferred() }
@@ -88,7 +90,7 @@ export class Store {
 
   /** Finishes the writes already given. */
   async close(): Promise<void> {
-    this.#failure = new ClosedError('The store is closed. Open it again to use it.')
+    this.#closed = new ClosedError('The store is closed. Open it again to use it.')
     await this.#last.catch(ignore)
     await this.#disk.close()
   }
@@ -106,7 +108,7 @@ export class Store {
     try {
       return await read()
     } catch (cause) {
-      throw this.#fail('read', cause)
+      throw this.#closed ?? this.#fail('read', cause)
     }
   }
 
