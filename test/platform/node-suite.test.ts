@@ -1,0 +1,66 @@
+import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256 } from '@hpke/core'
+import { ed25519 } from '@noble/curves/ed25519.js'
+import { hkdf } from '@noble/hashes/hkdf.js'
+import { sha256 } from '@noble/hashes/sha2.js'
+import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js'
+import { expect, test } from 'vitest'
+import { InvalidArgumentError } from '../../src/base/errors.ts'
+import { nodeSuite } from '../../src/platform/node-suite.ts'
+
+const seed = new Uint8Array(32).fill(1)
+const [alice, bob] = await Promise.all([nodeSuite.derive(seed), nodeSuite.derive(new Uint8Array(32).fill(2))])
+const [message, secret, context] = ['message', 'secret', 'context'].map(utf8ToBytes)
+
+const flipped = (bytes, index) => bytes.with(index, bytes.at(index) ^ 1)
+
+test('other libraries derive the same keys from a seed, and open what is wrapped for them', async () => {
+  const expand = (label) => hkdf(sha256, seed, undefined, utf8ToBytes(label), 32)
+  const signingKey = expand('colony/1/signing')
+  const hpke = new CipherSuite({ kem: new DhkemX25519HkdfSha256(), kdf: new HkdfSha256(), aead: new Aes256Gcm() })
+  const recipientKey = await hpke.kem.deriveKeyPair(expand('colony/1/agreement'))
+  const agreementKey = new Uint8Array(await hpke.kem.serializePublicKey(recipientKey.publicKey))
+  expect(alice.publicKeys).toEqual(concatBytes(ed25519.getPublicKey(signingKey), agreementKey))
+  expect(alice.sign(message)).toEqual(ed25519.sign(message, signingKey))
+
+  const wrapped = await nodeSuite.wrap(alice.publicKeys, secret, context)
+  const parameters = { recipientKey, enc: wrapped.slice(0, 32), info: utf8ToBytes('colony/1/wrap') }
+  expect(new Uint8Array(await hpke.open(parameters, wrapped.slice(32), context))).toEqual(secret)
+})
+
+test('a seed of the wrong length is refused', async () => {
+  await expect(nodeSuite.derive(new Uint8Array(31))).rejects.toThrow(InvalidArgumentError)
+})
+
+test('a signature holds only for its signer and its message', () => {
+  const signature = alice.sign(message)
+  expect(nodeSuite.verify(alice.publicKeys, message, signature)).toBe(true)
+  expect(nodeSuite.verify(bob.publicKeys, message, signature)).toBe(false)
+  expect(nodeSuite.verify(alice.publicKeys, flipped(message, 0), signature)).toBe(false)
+  for (const wrong of [flipped(signature, 0), flipped(signature, 40), signature.subarray(1), new Uint8Array()]) {
+    expect(nodeSuite.verify(alice.publicKeys, message, wrong)).toBe(false)
+  }
+})
+
+test('unusable keys verify nothing and wrap nothing', async () => {
+  // The neutral point, as a key and as a signature, satisfies Ed25519's equation for every message.
+  const neutral = new Uint8Array(64).with(0, 1)
+  expect(nodeSuite.verify(neutral, message, neutral)).toBe(false)
+  expect(nodeSuite.verify(new Uint8Array(64).fill(255), message, neutral)).toBe(false)
+  expect(nodeSuite.verify(alice.publicKeys.subarray(0, 32), message, alice.sign(message))).toBe(false)
+  for (const keys of [new Uint8Array(64), new Uint8Array(64).with(32, 1), alice.publicKeys.subarray(1)]) {
+    expect(await nodeSuite.wrap(keys, secret, context)).toBeUndefined()
+  }
+})
+
+test('a wrapped secret opens only whole, for its recipient and in its context', async () => {
+  const wrapped = await nodeSuite.wrap(alice.publicKeys, secret, context)
+  const view = Buffer.concat([message, wrapped]).subarray(message.length)
+  expect(await alice.unwrap(view, context)).toEqual(secret)
+  expect(await nodeSuite.wrap(alice.publicKeys, secret, context)).not.toEqual(wrapped)
+  expect(await bob.unwrap(wrapped, context)).toBeUndefined()
+  expect(await alice.unwrap(wrapped, message)).toBeUndefined()
+  const cut = [0, 31, 32, 40].map((length) => wrapped.subarray(0, length))
+  for (const wrong of [flipped(wrapped, 0), flipped(wrapped, -1), new Uint8Array(wrapped.length), ...cut]) {
+    expect(await alice.unwrap(wrong, context)).toBeUndefined()
+  }
+})
