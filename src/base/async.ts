@@ -32,6 +32,26 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
   })
 }
 
+/** Runs `work` with a signal that aborts when `signal` does, or with `timedOut()` after `timeoutMs`. */
+export async function withDeadline<T>(
+  clock: Clock,
+  { timeoutMs, signal }: WaitLimit,
+  timedOut: () => Error,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  signal?.throwIfAborted()
+  const attempt = new AbortController()
+  const stop = (): void => attempt.abort(signal?.reason)
+  signal?.addEventListener('abort', stop)
+  const stopTimer = timeoutMs === undefined ? ignore : clock.after(timeoutMs, () => attempt.abort(timedOut()))
+  try {
+    return await work(attempt.signal)
+  } finally {
+    stopTimer()
+    signal?.removeEventListener('abort', stop)
+  }
+}
+
 /** Runs tasks one at a time, in the order given. */
 export class Serial {
   #last: Promise<unknown> = Promise.resolve()
@@ -87,7 +107,7 @@ export class Emitter<T = void> {
 }
 
 export interface WaitLimit {
-  readonly timeoutMs?: number
+  readonly timeoutMs?: number | undefined
   readonly signal?: AbortSignal | undefined
 }
 
@@ -123,6 +143,15 @@ export class Condition extends Emitter {
       stopListening()
       stopTimer()
     }
+  }
+
+  /** Resolves at the next change, or when the time is up. */
+  async next(limit: WaitLimit): Promise<void> {
+    let changed = false
+    const stopListening = this.on(() => {
+      changed = this.#failure === undefined
+    })
+    await this.until(() => changed, limit).finally(stopListening)
   }
 
   /** Rejects every present and future wait whose condition does not hold. */

@@ -15,6 +15,7 @@ export const limits = {
   maxTailBytes: 256 * MiB,
   maxCachedObjects: 100_000,
   maxCores: 256,
+  maxReaders: 10_000,
 
   /** Envelopes and entries are sent in batches of about this size. */
   batchBytes: 1 * MiB,
@@ -59,11 +60,11 @@ export const timing = {
   silentLinkMs: 12_000,
   /** How long a server waits to catch up with a client's base before it turns the client away. */
   reachMs: 2000,
-  fetchMs: 8000,
   /** How long a first read waits for the node's base to catch up with the server that answered it. */
   freshnessMs: 1000,
   permitMs: 3_600_000,
   permitCheckMs: 60_000,
+  shareKeysMs: 500,
   /** How far a device's clock may run ahead of its servers' before it is ignored. */
   maxClockLeadMs: 60_000,
 

@@ -18,8 +18,3 @@ export interface HostOptions {
   /** Multiaddrs to listen on, such as `/ip4/127.0.0.1/tcp/0`. */
   readonly listen?: readonly string[]
 }
-
-export async function release({ network, store }: Environment): Promise<void> {
-  await network.close()
-  await store.close()
-}

@@ -1,0 +1,47 @@
+import { xchacha20poly1305 } from '@noble/ciphers/chacha.js'
+import { concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js'
+import type { Random } from '../base/clock.ts'
+import { type BucketId, idBytes, type KeyEpoch, type ObjectId, type Principal } from '../base/ids.ts'
+import { hash, keyedHash, toId } from './hash.ts'
+
+export const secretBytes = 32
+const nonceBytes = 24
+
+/** A bucket's ID commits to its creator and to its first key. */
+export function bucketIdOf(creator: Principal, firstEpoch: KeyEpoch): BucketId {
+  return toId(hash('bucket', hexToBytes(creator), hexToBytes(firstEpoch)), idBytes.bucket)
+}
+
+/** The key of one epoch of one bucket. */
+export class BucketKey {
+  readonly secret: Uint8Array
+  /** The hash of the secret, so whoever hands over a key cannot lie about which one it is. */
+  readonly epoch: KeyEpoch
+  readonly #partKey: Uint8Array
+
+  constructor(secret: Uint8Array) {
+    this.secret = secret
+    this.epoch = toId(hash('key epoch', secret), idBytes.keyEpoch)
+    this.#partKey = keyedHash('part key', secret)
+  }
+
+  /** Objects are named under a bucket's first key, so that their IDs outlive rotations. */
+  objectId(type: string, name: string): ObjectId {
+    return toId(keyedHash('object name', this.secret, utf8ToBytes(JSON.stringify([type, name]))), idBytes.object)
+  }
+
+  /** `place` is authenticated: the result opens nowhere else. */
+  seal(plain: Uint8Array, place: string, random: Random): Uint8Array {
+    const nonce = random(nonceBytes)
+    return concatBytes(nonce, xchacha20poly1305(this.#partKey, nonce, utf8ToBytes(place)).encrypt(plain))
+  }
+
+  open(sealed: Uint8Array, place: string): Uint8Array | undefined {
+    try {
+      const cipher = xchacha20poly1305(this.#partKey, sealed.subarray(0, nonceBytes), utf8ToBytes(place))
+      return cipher.decrypt(sealed.subarray(nonceBytes))
+    } catch {
+      return undefined
+    }
+  }
+}

@@ -1,0 +1,115 @@
+import { abortable, type WaitLimit, withDeadline } from '../base/async.ts'
+import { AccessDeniedError, quote, UnavailableError } from '../base/errors.ts'
+import { admissionKey, type BucketId, bucketOf, type ObjectKey, type Principal } from '../base/ids.ts'
+import type { BucketKey } from '../crypto/bucket-key.ts'
+import { Backoff } from '../net/dialing.ts'
+import type { Branch } from '../tree/branch.ts'
+import type { Keyring } from './keyring.ts'
+import type { Reference } from './references.ts'
+import type { Replica } from './replica.ts'
+import type { Snapshot, View } from './view.ts'
+
+/** One thing to wait for. */
+interface Need<T> {
+  readonly key: ObjectKey
+  /** What to call it in an error. */
+  readonly name: string
+  /** Tries with what is on this device. */
+  attempt(): Promise<T | undefined>
+}
+
+/** Gets buckets and objects ready for use: from memory, else from the disk, else by waiting for the network. */
+export class Access {
+  readonly #branch: Branch
+  readonly #view: View
+  readonly #keyring: Keyring
+  readonly #self: Principal
+
+  constructor(branch: Branch, view: View, keyring: Keyring, self: Principal) {
+    this.#branch = branch
+    this.#view = view
+    this.#keyring = keyring
+    this.#self = self
+  }
+
+  /** Resolves to the bucket's first key once this identity may read it. */
+  bucket(bucket: BucketId, limit: WaitLimit): Promise<BucketKey> {
+    const attempt = async (): Promise<BucketKey | undefined> => {
+      const admission = this.#branch.mirror.cache.admission(bucket)
+      if (!admission?.founding || !admission.can(this.#self, 'read')) return undefined
+      await this.#keyring.learnAll(admission)
+      return this.#keyring.get(bucket, admission.founding.epoch)
+    }
+    return this.#obtain({ key: admissionKey(bucket), name: `Bucket ${bucket}`, attempt }, limit)
+  }
+
+  /** Makes `View.peek` find the object. Without a time limit it waits even while there is no link to wait for. */
+  async object(reference: Reference<unknown>, limit: WaitLimit, snapshot?: Snapshot): Promise<void> {
+    const { key, type, name } = reference
+    const attempt = async (): Promise<Replica | undefined> => {
+      if (this.isRevoked(bucketOf(key))) {
+        throw new AccessDeniedError(
+          `Your right to read bucket ${bucketOf(key)} was revoked. Ask an owner to grant it again.`,
+        )
+      }
+      if (this.#view.canOpen(key)) await this.#view.open(reference, snapshot)
+      return this.#view.peek(key, snapshot)
+    }
+    await this.#obtain({ key, name: `The ${type.name} ${quote(name)}`, attempt }, limit)
+  }
+
+  isRevoked(bucket: BucketId): boolean {
+    const admission = this.#branch.mirror.cache.admission(bucket)
+    return (
+      admission?.founding !== undefined &&
+      admission.admits(this.#self, admissionKey(bucket)) &&
+      !admission.can(this.#self, 'read')
+    )
+  }
+
+  async #obtain<T>(need: Need<T>, limit: WaitLimit): Promise<T> {
+    limit.signal?.throwIfAborted()
+    // The disk is not subject to the time limit.
+    const cached = await need.attempt()
+    if (cached !== undefined) return cached
+    const { intake, environment } = this.#branch
+    const backoff = new Backoff(environment.random)
+    let isDenied = false
+    const giveUp = (): Error => this.#explain(need, isDenied)
+    return withDeadline(environment.clock, limit, giveUp, async (signal) => {
+      for (;;) {
+        isDenied = (await abortable(intake.load([need.key]), signal)).has(need.key)
+        const found = await need.attempt()
+        if (found !== undefined) return found
+        const { isHopeful } = this.#branch.upstream
+        if (!isHopeful && limit.timeoutMs !== undefined) throw giveUp()
+        await intake.changed.next({ timeoutMs: isHopeful ? backoff.next() : undefined, signal })
+      }
+    })
+  }
+
+  #explain({ key, name }: Need<unknown>, isDenied: boolean): Error {
+    const bucket = bucketOf(key)
+    const { state, reason, server } = this.#branch.uplink.status
+    const { cache } = this.#branch.mirror
+    const mayRead = cache.admission(bucket)?.can(this.#self, 'read')
+    if (isDenied || (!mayRead && state === 'connected' && cache.current.has(admissionKey(bucket)))) {
+      return new AccessDeniedError(
+        `${name} is not shared with ${this.#self}, or the grant is not stable yet. Check the bucket's ID, and ask an owner to grant that identity a right.`,
+      )
+    }
+    if (this.#view.canOpen(key)) {
+      return new UnavailableError(
+        `${name} is sealed under a key that has not come yet. It comes when one of the bucket's writers is online.`,
+      )
+    }
+    const link = {
+      connected: `${server} did not supply it in time`,
+      connecting: `no server could be reached${reason ? ` (${reason})` : ''}`,
+      disconnected: 'the node has no server link',
+    }[state]
+    return new UnavailableError(
+      `${name} is not up to date on this device, and ${link}. Try again once a server or a group member that has it is reachable.`,
+    )
+  }
+}

@@ -1,0 +1,58 @@
+import { getOrCreate } from '../base/collections.ts'
+import type { ObjectKey } from '../base/ids.ts'
+import { type Intent, uncommitted } from '../crdt/data-type.ts'
+import type { Operation, Reference } from './references.ts'
+import type { Replica } from './replica.ts'
+
+/** What an open transaction has done to one object. */
+export class ObjectDraft {
+  readonly reference: Reference<unknown>
+  readonly #intents: Intent<unknown, unknown>[] = []
+  readonly #ops: unknown[] = []
+  /** The object with the first `applied` operations in it. It is made only when something must see them. */
+  #own: { readonly state: unknown; applied: number } | undefined
+
+  constructor(reference: Reference<unknown>) {
+    this.reference = reference
+  }
+
+  /** Whether `prepare` needs the object. */
+  get needsObject(): boolean {
+    return this.#intents.some((intent, index) => index >= this.#ops.length && 'prepare' in intent)
+  }
+
+  add(intent: Intent<unknown, unknown>): void {
+    this.#intents.push(intent)
+  }
+
+  /** Turns each intent into its operation, against the object as the earlier ones leave it. */
+  prepare(replica: Replica | undefined): readonly unknown[] {
+    for (const intent of this.#intents.slice(this.#ops.length)) {
+      this.#ops.push('op' in intent ? intent.op : intent.prepare(this.#state(replica as Replica)))
+    }
+    return this.#ops
+  }
+
+  read(replica: Replica): unknown {
+    this.prepare(replica)
+    return replica.type.read(this.#state(replica))
+  }
+
+  #state({ type, state }: Replica): unknown {
+    if (this.#ops.length === 0) return state
+    this.#own ??= { state: type.copy(state), applied: 0 }
+    const own = this.#own
+    for (; own.applied < this.#ops.length; own.applied++) {
+      type.apply(own.state, this.#ops[own.applied], { ...uncommitted, index: own.applied })
+    }
+    return own.state
+  }
+}
+
+/** An open transaction's writes, by object. */
+export type Draft = Map<ObjectKey, ObjectDraft>
+
+export function addTo(draft: Draft, operations: readonly Operation[]): Draft {
+  for (const { target, intent } of operations) getOrCreate(draft, target.key, () => new ObjectDraft(target)).add(intent)
+  return draft
+}

@@ -1,0 +1,82 @@
+import { Emitter } from '../base/async.ts'
+import { every } from '../base/clock.ts'
+import { bucketOf, isAdmissionKey } from '../base/ids.ts'
+import { timing } from '../base/limits.ts'
+import type { Identity } from '../crypto/identity.ts'
+import type { Environment } from '../platform/environment.ts'
+import { Life } from '../platform/life.ts'
+import { OwnPermits } from '../policy/permits.ts'
+import { Branch, Checks } from '../tree/branch.ts'
+import type { Mirror } from '../tree/mirror.ts'
+import { Access } from './access.ts'
+import { Keyring } from './keyring.ts'
+import { Lane } from './lane.ts'
+import { Outbox } from './outbox.ts'
+import { Progress } from './progress.ts'
+import { Sealer } from './sealer.ts'
+import { Sharing } from './sharing.ts'
+import { Subscriptions } from './subscriptions.ts'
+import { Transactions } from './transactions.ts'
+import { View } from './view.ts'
+
+/** The parts of a node, wired together. The public class is a front for them, and a peer group plugs into them. */
+export class Engine {
+  readonly identity: Identity
+  readonly branch: Branch
+  readonly life: Life
+  readonly progress: Progress
+  readonly outbox: Outbox
+  readonly view: View
+  readonly access: Access
+  readonly transactions: Transactions
+  readonly sharing: Sharing
+  readonly subscriptions: Subscriptions
+  /** Fires when the node closes or fails. */
+  readonly stopped = new Emitter<Error>()
+  readonly #permits: OwnPermits
+
+  constructor(environment: Environment, identity: Identity, mirror: Mirror) {
+    const self = identity.id
+    const checks = new Checks(environment)
+    const keyring = new Keyring(environment, identity)
+    this.identity = identity
+    this.#permits = new OwnPermits(identity, checks.verifier, checks.serverClock)
+    const branch = new Branch({ environment, checks, mirror, permits: this.#permits })
+    const life = new Life(environment, 'node', (cause) => this.stopped.emit(cause))
+    const progress = new Progress(environment.clock)
+    const sealer = new Sealer(branch, identity, keyring)
+    const outbox = new Outbox(branch, new Lane(self, environment.random), sealer, progress, (error) => life.fail(error))
+    const view = new View(mirror, keyring, outbox, self)
+    const access = new Access(branch, view, keyring, self)
+    const transactions = new Transactions({ self, branch, view, access, outbox, life })
+    this.branch = branch
+    this.life = life
+    this.progress = progress
+    this.outbox = outbox
+    this.view = view
+    this.access = access
+    this.transactions = transactions
+    this.sharing = new Sharing({ self, branch, keyring, transactions, progress })
+    this.subscriptions = new Subscriptions(branch, view, access)
+
+    mirror.prepare = (envelopes) => keyring.learnFrom(envelopes)
+    mirror.revised.on(({ covered }) => progress.reach('stable', covered))
+    branch.direct.accepted.on((dots) => progress.reach('accepted', dots))
+    branch.uplink.changed.on(() => this.renewPermits())
+    for (const key of mirror.cache.keys()) if (isAdmissionKey(key)) this.sharing.review(bucketOf(key))
+    const stopRenewing = every(environment.clock, timing.permitCheckMs, () => this.renewPermits())
+    this.stopped.on((cause) => {
+      stopRenewing()
+      this.subscriptions.close(life.status.error)
+      this.sharing.close()
+      branch.close(cause)
+      progress.close(cause)
+    })
+  }
+
+  /** Call it when the servers' time may have been learnt. */
+  renewPermits(): void {
+    const renewed = this.#permits.renew()
+    if (renewed.length > 0) this.branch.upstream.watch([], renewed)
+  }
+}

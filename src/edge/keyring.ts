@@ -1,0 +1,125 @@
+import { concatBytes, hexToBytes } from '@noble/hashes/utils.js'
+import { getOrCreate } from '../base/collections.ts'
+import type { BucketId, KeyEpoch, Principal } from '../base/ids.ts'
+import type { Dots } from '../causal/vector.ts'
+import { BucketKey, secretBytes } from '../crypto/bucket-key.ts'
+import type { Identity } from '../crypto/identity.ts'
+import type { Environment } from '../platform/environment.ts'
+import type { Admission } from '../policy/admission.ts'
+import { type Change, changeIn, type Level, type Share } from '../policy/change.ts'
+import type { Envelope } from '../wire/envelope.ts'
+
+/** The key to seal under, and the change to the admission list that must go with it, if any. */
+export interface Sealing {
+  readonly key: BucketKey
+  readonly change?: Change
+}
+
+/** The bucket keys that this identity holds. They are stored only as they came: wrapped, in the admission lists. */
+export class Keyring {
+  readonly #environment: Environment
+  readonly #identity: Identity
+  readonly #keys = new Map<BucketId, Map<KeyEpoch, BucketKey>>()
+  readonly #unwrapping = new WeakMap<Share, Promise<void>>()
+  /** Per bucket, the key that needs no change while the admission list stays as it is. */
+  readonly #settled = new Map<BucketId, { readonly heads: Dots; readonly key: BucketKey }>()
+
+  constructor(environment: Environment, identity: Identity) {
+    this.#environment = environment
+    this.#identity = identity
+  }
+
+  get(bucket: BucketId, epoch: KeyEpoch): BucketKey | undefined {
+    return this.#keys.get(bucket)?.get(epoch)
+  }
+
+  generate(): BucketKey {
+    return new BucketKey(this.#environment.random(secretBytes))
+  }
+
+  /** Unwraps what these envelopes share with this identity. A key names its own epoch, so any sender will do. */
+  async learnFrom(envelopes: readonly Envelope[]): Promise<void> {
+    for (const { sections } of envelopes) {
+      for (const section of sections) {
+        const share = changeIn(section)?.shares.find(({ to }) => to === this.#identity.id)
+        if (share) await this.#unwrap(section.bucket, share)
+      }
+    }
+  }
+
+  async learnAll(admission: Admission): Promise<void> {
+    for (const share of admission.sharesFor(this.#identity.id)) await this.#unwrap(admission.bucket, share)
+  }
+
+  /** Whether some reader lacks a key that is here, as after a grant that was concurrent with a rotation. */
+  isOwing(admission: Admission): boolean {
+    return admission.readers().some((reader) => this.#owedTo(reader, admission).length > 0)
+  }
+
+  async found(bucket: BucketId, key: BucketKey): Promise<Sealing> {
+    this.#add(bucket, key)
+    const shares = [await this.#wrap(bucket, this.#identity.id, [key])]
+    return { key, change: { assignments: new Map(), newEpoch: key.epoch, shares } }
+  }
+
+  /**
+   * Picks a key that only readers hold once `assignments` apply, or makes one, and gives every reader every key that
+   * it lacks. Granting, rotating after a removal and repairing after concurrent changes are all this one rule.
+   */
+  async prepare(admission: Admission, assignments: ReadonlyMap<Principal, Level>): Promise<Sealing> {
+    const { bucket } = admission
+    const settled = this.#settled.get(bucket)
+    if (assignments.size === 0 && settled?.heads === admission.heads) return { key: settled.key }
+    await this.learnAll(admission)
+    const { heads } = admission
+    const readers = new Set(admission.readers())
+    for (const [principal, level] of assignments) level === 'none' ? readers.delete(principal) : readers.add(principal)
+    const safe = this.#held(admission).findLast(({ epoch }) =>
+      [...admission.holdersOf(epoch)].every((holder) => readers.has(holder)),
+    )
+    const key = safe ?? this.generate()
+    const fresh = safe ? [] : [key]
+    this.#add(bucket, key)
+
+    const owed = [...readers].map((reader) => [reader, [...this.#owedTo(reader, admission), ...fresh]] as const)
+    // An author that was removed after it committed knows the fresh key too, and others must know that it does.
+    if (!readers.has(this.#identity.id)) owed.push([this.#identity.id, fresh])
+    const shares: Share[] = []
+    for (const [reader, keys] of owed) if (keys.length > 0) shares.push(await this.#wrap(bucket, reader, keys))
+    if (assignments.size + shares.length > 0) return { key, change: { assignments, newEpoch: fresh[0]?.epoch, shares } }
+    this.#settled.set(bucket, { heads, key })
+    return { key }
+  }
+
+  #held({ bucket, epochs }: Admission): BucketKey[] {
+    return [...epochs].flatMap((epoch) => this.get(bucket, epoch) ?? [])
+  }
+
+  #owedTo(reader: Principal, admission: Admission): BucketKey[] {
+    return this.#held(admission).filter(({ epoch }) => !admission.holdersOf(epoch).has(reader))
+  }
+
+  #add(bucket: BucketId, key: BucketKey): void {
+    getOrCreate(this.#keys, bucket, () => new Map()).set(key.epoch, key)
+  }
+
+  /** A reader whose public key is unusable gets an empty share, so that it is not owed one for ever. */
+  async #wrap(bucket: BucketId, to: Principal, keys: readonly BucketKey[]): Promise<Share> {
+    const secrets = concatBytes(...keys.map(({ secret }) => secret))
+    const wrapped = await this.#environment.suite.wrap(hexToBytes(to), secrets, hexToBytes(bucket))
+    return { to, epochs: keys.map(({ epoch }) => epoch), wrapped: wrapped ?? new Uint8Array() }
+  }
+
+  async #unwrap(bucket: BucketId, share: Share): Promise<void> {
+    if (share.epochs.every((epoch) => this.get(bucket, epoch))) return
+    const unwrapping =
+      this.#unwrapping.get(share) ??
+      this.#identity.keys.unwrap(share.wrapped, hexToBytes(bucket)).then((secrets = new Uint8Array()) => {
+        for (let end = secretBytes; end <= secrets.length; end += secretBytes) {
+          this.#add(bucket, new BucketKey(secrets.slice(end - secretBytes, end)))
+        }
+      })
+    this.#unwrapping.set(share, unwrapping)
+    await unwrapping
+  }
+}

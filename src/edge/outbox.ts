@@ -1,0 +1,122 @@
+import { Pump } from '../base/async.ts'
+import { LimitError } from '../base/errors.ts'
+import { type BucketId, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
+import { limits } from '../base/limits.ts'
+import { HybridClock } from '../causal/time.ts'
+import type { Dots } from '../causal/vector.ts'
+import type { Branch } from '../tree/branch.ts'
+import { dotsOf, type Envelope, keysOf } from '../wire/envelope.ts'
+import type { Lane } from './lane.ts'
+import type { Progress, Ticket } from './progress.ts'
+import type { Effects, Sealer, Unsealed } from './sealer.ts'
+
+/**
+ * Takes committed transactions to the tail. Sealing, signing and saving happen in a later turn, so a commit pays for
+ * none of them, and those that commit in the meantime share an envelope and a disk write.
+ */
+export class Outbox {
+  readonly lane: Lane
+  readonly #branch: Branch
+  readonly #sealer: Sealer
+  readonly #progress: Progress
+  readonly #clock: HybridClock
+  readonly #flushes: Pump
+  #pending: Unsealed[] = []
+  #pendingBytes = 0
+  #isFlushDue = false
+
+  constructor(branch: Branch, lane: Lane, sealer: Sealer, progress: Progress, onError: (error: unknown) => void) {
+    this.#branch = branch
+    this.lane = lane
+    this.#sealer = sealer
+    this.#progress = progress
+    this.#clock = new HybridClock(branch.environment.clock, branch.checks.serverClock, branch.mirror.time)
+    this.#flushes = new Pump(() => this.#flush(), onError)
+  }
+
+  /** The transactions that are visible but may not be in the tail yet. */
+  get pending(): readonly Unsealed[] {
+    return this.#pending
+  }
+
+  add(effects: Effects): { readonly ticket: Ticket; readonly transaction: Unsealed } {
+    this.#checkRoom(effects)
+    const ticket = this.#progress.issue(this.lane)
+    const transaction = { ...effects, seq: ticket.seq, time: this.#clock.next(this.#branch.mirror.time) }
+    this.#pending.push(transaction)
+    this.#pendingBytes += effects.bytes
+    if (!this.#isFlushDue) {
+      this.#isFlushDue = true
+      this.#branch.environment.clock.after(0, () => {
+        this.#isFlushDue = false
+        this.#flushes.request()
+      })
+    }
+    return { ticket, transaction }
+  }
+
+  /** Resolves once every transaction committed so far is saved. */
+  async flush(): Promise<void> {
+    await this.#progress.until({ lane: this.lane, seq: this.lane.committed }, 'saved')
+  }
+
+  /** Seals a transaction as the next of another lane, without committing it. It depends on all that is visible now. */
+  async sealApart(lane: Lane, effects: Effects): Promise<Envelope> {
+    this.#checkRoom(effects)
+    await this.flush()
+    return this.#sealer.seal(lane, [
+      { ...effects, seq: lane.committed + 1, time: this.#clock.next(this.#branch.mirror.time) },
+    ])
+  }
+
+  #checkRoom({ bytes }: Effects): void {
+    if (this.#branch.mirror.tail.bytes + this.#pendingBytes + bytes > limits.maxTailBytes) {
+      throw new LimitError(
+        `This node holds ${limits.maxTailBytes} bytes of work that is not stable yet, which is its limit. Connect it to a server.`,
+      )
+    }
+  }
+
+  async #flush(): Promise<void> {
+    while (this.#pending.length > 0) {
+      const envelopes: Envelope[] = []
+      let count = 0
+      let bytes = 0
+      while (count < this.#pending.length && bytes < limits.batchBytes) {
+        const transactions = this.#sharing(count)
+        const envelope = await this.#sealer.seal(this.lane, transactions)
+        envelopes.push(envelope)
+        count += transactions.length
+        for (const transaction of transactions) bytes += transaction.bytes
+        // The next envelope's key depends on the admission list as this one leaves it.
+        if (keysOf(envelope).some(isAdmissionKey)) break
+      }
+      await this.#branch.mirror.revise(() => ({ envelopes }))
+      this.#pending = this.#pending.slice(count)
+      this.#pendingBytes -= bytes
+      this.#progress.reach('saved', dotsOf(envelopes))
+    }
+  }
+
+  /** The pending transactions from `start` on that can share one envelope. */
+  #sharing(start: number): Unsealed[] {
+    const taken: Unsealed[] = []
+    const policy = new Map<BucketId, Dots>()
+    const objects = new Set<ObjectKey>()
+    let bytes = 0
+    for (const next of this.#pending.slice(start, start + limits.maxEnvelopeTransactions)) {
+      bytes += next.bytes
+      for (const { key } of next.writes) objects.add(key)
+      const fits =
+        bytes <= limits.sharedEnvelopeBytes &&
+        objects.size <= limits.sharedEnvelopeObjects &&
+        next.change === undefined &&
+        [...next.policy].every(([bucket, heads]) => (policy.get(bucket) ?? heads) === heads)
+      if (!fits && taken.length > 0) break
+      taken.push(next)
+      if (!fits) break
+      for (const [bucket, heads] of next.policy) policy.set(bucket, heads)
+    }
+    return taken
+  }
+}

@@ -1,0 +1,122 @@
+import { SetMap } from '../base/collections.ts'
+import { AccessDeniedError, asError, InvalidArgumentError } from '../base/errors.ts'
+import { bucketOf, type ObjectKey } from '../base/ids.ts'
+import type { Branch } from '../tree/branch.ts'
+import type { Access } from './access.ts'
+import { checkReference, type Reference } from './references.ts'
+import type { View } from './view.ts'
+
+export interface SubscribeOptions {
+  /**
+   * Told when the right to read is revoked; values resume if it is granted again. Also told of what the listener
+   * throws, and of a failure that ends the subscription. Without it, those two are thrown as uncaught exceptions.
+   */
+  readonly onError?: (error: Error) => void
+}
+
+interface Subscription extends SubscribeOptions {
+  readonly reference: Reference<unknown>
+  readonly listener: (value: unknown) => void
+  readonly stopped: AbortController
+  last?: { readonly value: unknown }
+  isOpening: boolean
+}
+
+/** Calls listeners after each step that changed their objects, never in the middle of one. */
+export class Subscriptions {
+  readonly #branch: Branch
+  readonly #view: View
+  readonly #access: Access
+  readonly #byObject = new SetMap<ObjectKey, Subscription>()
+  readonly #due = new Set<Subscription>()
+
+  constructor(branch: Branch, view: View, access: Access) {
+    this.#branch = branch
+    this.#view = view
+    this.#access = access
+    view.changed.on((key) => {
+      for (const subscription of this.#byObject.get(key)) this.#schedule(subscription)
+    })
+  }
+
+  add<Value>(reference: Reference<Value>, listener: (value: Value) => void, options: SubscribeOptions): () => void {
+    checkReference(reference)
+    if (typeof listener !== 'function')
+      throw new InvalidArgumentError('subscribe takes a function to call with each value.')
+    const subscription: Subscription = {
+      ...options,
+      reference,
+      listener: listener as (value: unknown) => void,
+      stopped: new AbortController(),
+      isOpening: false,
+    }
+    this.#byObject.add(reference.key, subscription)
+    this.#schedule(subscription)
+    return () => this.#remove(subscription)
+  }
+
+  /** `failure` is passed on to those that asked to be told. */
+  close(failure: Error | undefined): void {
+    for (const key of [...this.#byObject.keys()]) {
+      for (const subscription of [...this.#byObject.get(key)]) {
+        this.#remove(subscription)
+        if (failure && subscription.onError) this.#report(subscription, failure)
+      }
+    }
+  }
+
+  #remove(subscription: Subscription): void {
+    subscription.stopped.abort()
+    this.#byObject.delete(subscription.reference.key, subscription)
+    this.#due.delete(subscription)
+  }
+
+  #schedule(subscription: Subscription): void {
+    if (this.#due.size === 0) Promise.resolve().then(() => this.#notifyAll())
+    this.#due.add(subscription)
+  }
+
+  #notifyAll(): void {
+    for (const subscription of this.#due) {
+      this.#due.delete(subscription)
+      const replica = this.#view.peek(subscription.reference.key)
+      if (replica === undefined) this.#open(subscription)
+      else if (subscription.last === undefined || subscription.last.value !== replica.value) {
+        subscription.last = { value: replica.value }
+        try {
+          subscription.listener(replica.value)
+        } catch (error) {
+          this.#report(subscription, error)
+        }
+      }
+    }
+  }
+
+  async #open(subscription: Subscription): Promise<void> {
+    if (subscription.isOpening) return
+    const { reference, stopped } = subscription
+    const { signal } = stopped
+    subscription.isOpening = true
+    try {
+      await this.#access.object(reference, { signal }).catch((error: unknown) => {
+        if (!(error instanceof AccessDeniedError)) throw error
+        if (subscription.onError) this.#report(subscription, error)
+        delete subscription.last
+        return this.#branch.intake.changed.until(() => !this.#access.isRevoked(bucketOf(reference.key)), { signal })
+      })
+      subscription.isOpening = false
+      if (!signal.aborted) this.#schedule(subscription)
+    } catch (error) {
+      if (!signal.aborted) this.#report(subscription, error)
+      this.#remove(subscription)
+    }
+  }
+
+  /** In a turn of its own, so that whatever the application throws cannot break the step that is running. */
+  #report({ onError }: Subscription, error: unknown): void {
+    this.#branch.environment.clock.after(0, () => {
+      if (onError === undefined) throw error
+      onError(asError(error))
+    })
+  }
+}

@@ -1,0 +1,40 @@
+import { type ColonyNode, openNode } from './edge/node.ts'
+import type { HostOptions } from './platform/environment.ts'
+import { openEnvironment } from './platform/node.ts'
+
+export {
+  AccessDeniedError,
+  ClosedError,
+  ColonyError,
+  InvalidArgumentError,
+  LimitError,
+  NetworkError,
+  StorageError,
+  UnavailableError,
+} from './base/errors.ts'
+export type { Bucket } from './edge/bucket.ts'
+export type { Stage } from './edge/lane.ts'
+export type { ColonyNode, NodeStatus, WaitOptions } from './edge/node.ts'
+export type { AbortOptions, Commit } from './edge/progress.ts'
+export type {
+  CounterReference,
+  LogReference,
+  Operation,
+  Reference,
+  RegisterReference,
+  SetReference,
+  TextReference,
+} from './edge/references.ts'
+export type { SubscribeOptions } from './edge/subscriptions.ts'
+export type { Transaction } from './edge/transactions.ts'
+export type { Right } from './policy/change.ts'
+
+export interface NodeOptions extends HostOptions {
+  /** The addresses of servers, in order of preference. With none, the node works alone or in a peer group. */
+  readonly connect?: readonly string[]
+}
+
+/** Starts a node. It never waits for a server. */
+export async function createNode(options: NodeOptions = {}): Promise<ColonyNode> {
+  return openNode(await openEnvironment(options, 'node'), options)
+}

@@ -1,0 +1,53 @@
+import { equalBytes } from '@noble/ciphers/utils.js'
+import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
+import { MalformedError } from '../base/errors.ts'
+import type { Principal } from '../base/ids.ts'
+import { limits } from '../base/limits.ts'
+import type { Identity } from '../crypto/identity.ts'
+import type { Suite } from '../crypto/suite.ts'
+import { type Envelope, signedDigest } from '../wire/envelope.ts'
+
+/** Signs and checks digests. It remembers the latest, since an envelope often comes by more than one way. */
+export class Verifier {
+  readonly #suite: Suite
+  readonly #known = new Map<string, Uint8Array>()
+
+  constructor(suite: Suite) {
+    this.#suite = suite
+  }
+
+  sign(identity: Identity, digest: Uint8Array): Uint8Array {
+    const signature = identity.keys.sign(digest)
+    this.#remember(bytesToHex(digest), signature)
+    return signature
+  }
+
+  /** The digest must cover the signer. */
+  isSigned(signer: Principal, digest: Uint8Array, signature: Uint8Array): boolean {
+    const name = bytesToHex(digest)
+    const known = this.#known.get(name)
+    if (known && equalBytes(known, signature)) return true
+    if (!this.#suite.verify(hexToBytes(signer), digest, signature)) return false
+    this.#remember(name, signature)
+    return true
+  }
+
+  isGenuine(envelope: Envelope): boolean {
+    return this.isSigned(envelope.author, signedDigest(envelope), envelope.signature)
+  }
+
+  check(envelopes: readonly Envelope[]): void {
+    if (!envelopes.every((envelope) => this.isGenuine(envelope))) {
+      throw new MalformedError('an envelope does not match its signature')
+    }
+  }
+
+  #remember(name: string, signature: Uint8Array): void {
+    // A copy, or the whole frame that it came in would be kept.
+    this.#known.set(name, signature.slice())
+    for (const oldest of this.#known.keys()) {
+      if (this.#known.size <= limits.verifiedEnvelopes) break
+      this.#known.delete(oldest)
+    }
+  }
+}

@@ -1,0 +1,124 @@
+import { ignore } from '../base/async.ts'
+import { LimitError } from '../base/errors.ts'
+import type { BucketId, ObjectKey } from '../base/ids.ts'
+import { limits, timing } from '../base/limits.ts'
+import { covers, type Dots, type Vector } from '../causal/vector.ts'
+import type { Environment } from '../platform/environment.ts'
+import type { Admission } from '../policy/admission.ts'
+import { PermitBook } from '../policy/permits.ts'
+import { Branch, Checks } from '../tree/branch.ts'
+import type { Mirror } from '../tree/mirror.ts'
+import { serve } from '../tree/serve.ts'
+import { coveredBy, dotsOf, type Entry, type Envelope } from '../wire/envelope.ts'
+import type { Cluster, Fetched, FetchRequest, Interest, Permit, Refusal } from '../wire/tree-messages.ts'
+import { Hub } from './hub.ts'
+import type { Source } from './source.ts'
+
+/** Serves a border's mirror. Its tail holds the subtree's envelopes, which it forwards and shows to nobody. */
+export class BorderSource implements Source {
+  readonly hub: Hub
+  readonly branch: Branch
+  readonly #mirror: Mirror
+  readonly #permits: PermitBook
+  /** The last K heard. */
+  #k = 1
+
+  constructor(environment: Environment, mirror: Mirror) {
+    const checks = new Checks(environment)
+    this.#mirror = mirror
+    this.#permits = new PermitBook(checks.permitChecker)
+    this.hub = new Hub({ environment, checks, source: this })
+    this.branch = new Branch({
+      environment,
+      checks,
+      mirror,
+      permits: this.#permits,
+      onRefused: (refusal) => this.#drop(refusal),
+    })
+    const { direct, uplink } = this.branch
+    mirror.revised.on(({ entries, covered, flipped, buckets }) => {
+      this.hub.review(buckets, flipped)
+      this.hub.publish(entries, covered)
+    })
+    direct.accepted.on((dots) => this.hub.accepted(dots))
+    direct.started.on(() => direct.track(this.hub.tracked()))
+    uplink.changed.on(() => {
+      this.#k = uplink.session?.cluster?.k ?? this.#k
+      this.hub.sendStatus()
+    })
+  }
+
+  get base(): Vector {
+    return this.#mirror.base
+  }
+
+  get time(): number {
+    return this.#mirror.time
+  }
+
+  get cluster(): Cluster {
+    return { k: this.#k, reachableCores: this.branch.uplink.session?.cluster?.reachableCores ?? 0 }
+  }
+
+  /** A border's base moves only with its interest set, so it asks for a later one when a client has one. */
+  async reach(goal: Vector): Promise<boolean> {
+    if (covers(this.base, goal)) return true
+    this.branch.uplink.session?.send({ type: 'reach', goal })
+    return this.branch.intake.changed.until(() => covers(this.base, goal), { timeoutMs: timing.reachMs })
+  }
+
+  admission(bucket: BucketId): Admission | undefined {
+    return this.#mirror.cache.admission(bucket)
+  }
+
+  holds(key: ObjectKey): boolean {
+    return this.#mirror.cache.current.has(key)
+  }
+
+  want({ keys, permits }: Interest): void {
+    this.#keep(permits)
+    // A failure shows when the client fetches.
+    this.branch.intake.load(keys).catch(ignore)
+  }
+
+  /** The mirror reads up to its base, which is what the hub asks for. */
+  read(since: ReadonlyMap<ObjectKey, Vector>): Promise<Entry[]> {
+    return this.#mirror.read(since)
+  }
+
+  async fetch(request: FetchRequest): Promise<Fetched> {
+    this.#keep([...request.permits.values()].flat())
+    await this.reach(request.atLeast)
+    const withheld = await this.branch.intake.load([...request.since.keys()])
+    const served = await serve(this.branch, request)
+    const denied = new Set([...served.denied, ...[...request.since.keys()].filter((key) => withheld.has(key))])
+    return { ...served, denied: [...denied] }
+  }
+
+  async accept(envelopes: readonly Envelope[]): Promise<void> {
+    if (envelopes.length === 0) return
+    if (this.#mirror.tail.bytes > limits.maxTailBytes)
+      throw new LimitError('this border holds all the unsent work that it can')
+    this.track(dotsOf(coveredBy(this.#mirror.tail.dots, envelopes)))
+    await this.#mirror.revise(() => ({ envelopes }))
+  }
+
+  track(dots: Dots): void {
+    this.branch.direct.track(dots)
+  }
+
+  close(cause: Error): void {
+    this.hub.close(cause)
+    this.branch.close(cause)
+  }
+
+  #keep(permits: readonly Permit[]): void {
+    const added = this.#permits.add(permits)
+    if (added.length > 0) this.branch.direct.watch([], added)
+  }
+
+  /** The client keeps its own copy, and one bad envelope must not hold up the rest of the subtree. */
+  #drop(refusal: Refusal): void {
+    this.#mirror.discard(refusal.origin, refusal.first).then(() => this.hub.refused(refusal), ignore)
+  }
+}

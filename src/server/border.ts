@@ -1,0 +1,47 @@
+import { byPeer } from '../net/dialing.ts'
+import type { Environment } from '../platform/environment.ts'
+import { Life, own } from '../platform/life.ts'
+import type { BranchStatus } from '../tree/branch.ts'
+import { Mirror } from '../tree/mirror.ts'
+import { BorderSource } from './border-source.ts'
+
+export interface BorderStatus extends BranchStatus {
+  readonly clients: number
+  /** Set once the store has failed. The border then serves nobody until it is restarted. */
+  readonly error?: Error
+}
+
+/** A server near its clients that caches what they read and forwards what they write. It holds no keys. */
+export interface Border {
+  readonly addresses: readonly string[]
+  readonly status: BorderStatus
+  /** Moves the border, with its subtree, to these servers. It resolves as `node.migrate` does. */
+  migrate(addresses: readonly string[]): Promise<void>
+  close(): Promise<void>
+}
+
+/** Runs a border in `environment`, which it releases when it closes or fails to start. */
+export function openBorder(
+  environment: Environment,
+  { connect = [] }: { readonly connect?: readonly string[] },
+): Promise<Border> {
+  return own(environment, async () => {
+    const servers = byPeer(environment.network, connect, 'connect')
+    const source = new BorderSource(environment, await Mirror.open(environment.store))
+    const { hub, branch } = source
+    const life = new Life(environment, 'border', (cause) => source.close(cause))
+    await hub.listen()
+    branch.uplink.attach(servers)
+    return {
+      addresses: environment.network.addresses,
+      get status() {
+        return { ...branch.status, clients: hub.clients, ...life.status }
+      },
+      async migrate(addresses) {
+        life.check()
+        await branch.migrate(addresses)
+      },
+      close: () => life.close(),
+    }
+  })
+}

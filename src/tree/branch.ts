@@ -1,0 +1,78 @@
+import { abortable } from '../base/async.ts'
+import { ServerClock } from '../causal/time.ts'
+import { byPeer } from '../net/dialing.ts'
+import type { Environment } from '../platform/environment.ts'
+import { PermitChecker, type PermitSource } from '../policy/permits.ts'
+import { Verifier } from '../policy/verifier.ts'
+import type { Refusal } from '../wire/tree-messages.ts'
+import { Direct } from './direct.ts'
+import { Intake, type Upstream } from './intake.ts'
+import type { Mirror } from './mirror.ts'
+import { type LinkStatus, Uplink } from './uplink.ts'
+
+/** What every participant needs to judge signatures and permits. */
+export class Checks {
+  readonly verifier: Verifier
+  readonly serverClock: ServerClock
+  readonly permitChecker: PermitChecker
+
+  constructor({ suite, clock }: Environment) {
+    this.verifier = new Verifier(suite)
+    this.serverClock = new ServerClock(clock)
+    this.permitChecker = new PermitChecker(this.verifier, this.serverClock)
+  }
+}
+
+export interface BranchStatus extends LinkStatus {
+  /** Per core ID, how many of its stamps are visible here. */
+  readonly base: Readonly<Record<string, number>>
+  /** How many envelopes are kept here because they are not known to be stable. */
+  readonly tail: number
+}
+
+export interface BranchOptions {
+  readonly environment: Environment
+  readonly checks: Checks
+  readonly mirror: Mirror
+  readonly permits: PermitSource
+  readonly onRefused?: (refusal: Refusal) => void
+}
+
+/** What a node and a border have in common: a mirror that hangs under a server. */
+export class Branch {
+  readonly environment: Environment
+  readonly checks: Checks
+  readonly mirror: Mirror
+  readonly permits: PermitSource
+  readonly uplink: Uplink
+  readonly intake: Intake
+  readonly direct: Direct
+  /** `direct`, unless a peer group has taken its place. */
+  upstream: Upstream
+
+  constructor({ environment, checks, mirror, permits, onRefused }: BranchOptions) {
+    this.environment = environment
+    this.checks = checks
+    this.mirror = mirror
+    this.permits = permits
+    this.uplink = new Uplink({ environment, ...checks }, () => mirror.base)
+    this.intake = new Intake(mirror, environment.clock, () => this.upstream)
+    this.direct = new Direct({ mirror, intake: this.intake, uplink: this.uplink, permits, onRefused })
+    this.upstream = this.direct
+    this.uplink.changed.on(() => this.intake.changed.emit())
+  }
+
+  get status(): BranchStatus {
+    return { ...this.uplink.status, base: Object.fromEntries(this.mirror.base), tail: this.mirror.tail.size }
+  }
+
+  migrate(addresses: readonly string[], signal?: AbortSignal): Promise<void> {
+    signal?.throwIfAborted()
+    return abortable(this.uplink.attach(byPeer(this.environment.network, addresses, 'The argument of migrate')), signal)
+  }
+
+  close(cause: Error): void {
+    this.uplink.attach([])
+    this.intake.changed.fail(cause)
+  }
+}

@@ -1,0 +1,177 @@
+import { Emitter, Serial } from '../base/async.ts'
+import { type BucketId, isAdmissionKey, type ObjectKey, type Origin } from '../base/ids.ts'
+import { coversStamp, type Dots, join, meet, type Vector, zero } from '../causal/vector.ts'
+import type { Write } from '../store/disk.ts'
+import { Journal } from '../store/journal.ts'
+import { put, type Store } from '../store/store.ts'
+import { struct, uint } from '../wire/codec.ts'
+import { type Entry, type Envelope, envelopesOf, select } from '../wire/envelope.ts'
+import { vector } from '../wire/fields.ts'
+import type { Fetched } from '../wire/tree-messages.ts'
+import { Cache } from './cache.ts'
+import { Tail } from './tail.ts'
+
+const stateKey = 'base'
+const state = struct({ base: vector, time: uint })
+
+/** One atomic step of a mirror. */
+export interface Revision {
+  /** The new base, which covers the present one. */
+  readonly base?: Vector
+  readonly time?: number
+  /** The new entries of all current objects but those in `refreshed`. */
+  readonly entries?: readonly Entry[]
+  /** Objects that get only what `fetched` has for them. They are current afterwards if that reaches the base. */
+  readonly refreshed?: Iterable<ObjectKey>
+  readonly fetched?: readonly Pick<Fetched, 'entries' | 'through'>[]
+  /** Leaves the tail. */
+  readonly covered?: Dots
+  /** Joins the tail. */
+  readonly envelopes?: readonly Envelope[]
+  /** Saved in the same batch. */
+  readonly writes?: readonly Write[]
+}
+
+/** What a step did. */
+export interface Revised {
+  /** The entries that were added to the journal. */
+  readonly entries: readonly Entry[]
+  /** The envelopes that were added to the tail. */
+  readonly envelopes: readonly Envelope[]
+  readonly covered: Dots
+  /** The objects that became current, or fell behind. */
+  readonly flipped: readonly ObjectKey[]
+  /** The buckets whose admission list changed. */
+  readonly buckets: ReadonlySet<BucketId>
+}
+
+/**
+ * The ciphertext that a node or a border holds: a base, the journals of its interest set under that base, and a tail.
+ * Every step is saved before it shows, which is why a restart never takes anything back.
+ */
+export class Mirror {
+  readonly tail: Tail
+  readonly cache: Cache
+  readonly revised = new Emitter<Revised>()
+  /** Runs before envelopes are saved, for work that must be done by the time they show. */
+  prepare: (envelopes: readonly Envelope[]) => Promise<void> = async () => {}
+  readonly #store: Store
+  readonly #journal: Journal
+  readonly #lock = new Serial()
+  #base: Vector = zero
+  #time = 0
+
+  private constructor(store: Store, journal: Journal, tail: Tail, cache: Cache) {
+    this.#store = store
+    this.#journal = journal
+    this.tail = tail
+    this.cache = cache
+  }
+
+  static async open(store: Store): Promise<Mirror> {
+    const mirror = new Mirror(store, await Journal.open(store), await Tail.open(store), await Cache.open(store))
+    const saved = await store.get(stateKey, state)
+    mirror.#base = saved?.base ?? zero
+    mirror.#time = saved?.time ?? 0
+    const admissions = mirror.cache.keys().filter(isAdmissionKey)
+    mirror.#admit(await mirror.read(new Map(admissions.map((key) => [key, zero]))), [], admissions)
+    return mirror
+  }
+
+  get base(): Vector {
+    return this.#base
+  }
+
+  /** No transaction in the base or the tail has a later hybrid logical time. */
+  get time(): number {
+    return this.#time
+  }
+
+  through(key: ObjectKey): Vector {
+    return this.cache.through(key, this.#base)
+  }
+
+  /** Each object's entries after its vector in `since`, as far as its journal is complete. */
+  read(since: ReadonlyMap<ObjectKey, Vector>): Promise<Entry[]> {
+    return this.#journal.read(since, (key) => this.through(key))
+  }
+
+  /** Runs `task` while no step can happen. It must not wait for the network. */
+  hold<T>(task: () => Promise<T>): Promise<T> {
+    return this.#lock.run(task)
+  }
+
+  /** Makes the step that `plan` returns once it is this one's turn. Says whether there was one. */
+  revise(plan: () => Revision | undefined): Promise<boolean> {
+    return this.#lock.run(async () => {
+      const revision = plan()
+      if (revision) await this.#revise(revision)
+      return revision !== undefined
+    })
+  }
+
+  /** Drops envelopes that no core will accept. Only for a tail that nobody reads. */
+  discard(origin: Origin, first: number): Promise<void> {
+    return this.#lock.run(async () => {
+      const edit = this.tail.cut(origin, first)
+      await this.#store.write(edit.writes)
+      edit.apply()
+    })
+  }
+
+  async #revise(revision: Revision): Promise<void> {
+    const { base = this.#base, covered = zero } = revision
+    const { entries, through } = this.#sift(revision, base)
+    const edit = this.tail.edit(revision.envelopes ?? [], covered)
+    const time = edit.added.reduce(
+      (latest, item) => Math.max(latest, item.time),
+      Math.max(this.#time, revision.time ?? 0),
+    )
+    await this.prepare([...envelopesOf(entries), ...edit.added])
+
+    const writes = [...edit.writes, ...this.cache.writes(through, base), ...(revision.writes ?? [])]
+    for (const item of entries) this.#journal.append(item, writes)
+    if (base !== this.#base || time !== this.#time) writes.push(put(stateKey, state, { base, time }))
+    await this.#store.write(writes)
+
+    const wasCurrent = new Set([...through.keys()].filter((key) => this.cache.current.has(key)))
+    this.#base = base
+    this.#time = time
+    this.cache.update(through, base)
+    edit.apply()
+    const flipped = [...through.keys()].filter((key) => this.cache.current.has(key) !== wasCurrent.has(key))
+    const buckets = this.#admit(entries, edit.added, [...through.keys()].filter(isAdmissionKey))
+    this.revised.emit({ entries, envelopes: edit.added, covered, flipped, buckets })
+  }
+
+  /** Keeps exactly the entries that each object lacks and `base` covers. A fetched journal often reaches further. */
+  #sift(revision: Revision, base: Vector): { entries: Entry[]; through: Map<ObjectKey, Vector> } {
+    const through = new Map([...(revision.refreshed ?? [])].map((key) => [key, this.through(key)]))
+    let entries = select(
+      revision.entries ?? [],
+      (key, stamp) =>
+        this.cache.current.has(key) && !through.has(key) && coversStamp(base, stamp) && !coversStamp(this.#base, stamp),
+    )
+    for (const fetched of revision.fetched ?? []) {
+      const before = new Map(through)
+      for (const [key, had] of before) through.set(key, join(had, meet(fetched.through.get(key) ?? zero, base)))
+      entries = entries.concat(
+        select(
+          fetched.entries,
+          (key, stamp) => coversStamp(through.get(key) ?? zero, stamp) && !coversStamp(before.get(key) ?? zero, stamp),
+        ),
+      )
+    }
+    return { entries, through }
+  }
+
+  /** The tail's changes to the `refreshed` lists are offered again, since what they follow may just have come. */
+  #admit(entries: readonly Entry[], added: readonly Envelope[], refreshed: readonly ObjectKey[]): Set<BucketId> {
+    const changed = new Set<BucketId>()
+    for (const { envelope } of entries) this.cache.admit(envelope, true, changed)
+    for (const key of refreshed)
+      for (const envelope of this.tail.touching(key)) this.cache.admit(envelope, false, changed)
+    for (const envelope of added) this.cache.admit(envelope, false, changed)
+    return changed
+  }
+}

@@ -1,0 +1,17 @@
+import { limits } from '../base/limits.ts'
+import { type Decoded, list, map, struct } from './codec.ts'
+import { entry } from './envelope.ts'
+import * as field from './fields.ts'
+
+/** A core dials each of its peers to receive that peer's journal. */
+export const coreProtocol = '/colony/core/1'
+
+/** Both sides send this. Only the side that was dialled fills in `entries`. */
+export const coreMessage = struct({
+  core: field.coreId,
+  entries: list(entry),
+  /** What each core that the sender has heard of holds on its disk, the sender included. */
+  vectors: map(field.coreId, field.vector, limits.maxCores),
+})
+
+export type CoreMessage = Decoded<typeof coreMessage>

@@ -1,0 +1,194 @@
+import {
+  type BucketId,
+  type KeyEpoch,
+  type ObjectId,
+  type ObjectKey,
+  type Origin,
+  objectKey,
+  type Principal,
+} from '../base/ids.ts'
+import { limits } from '../base/limits.ts'
+import { at, type Dots, raise, type Stamp, type Vector } from '../causal/vector.ts'
+import { hash } from '../crypto/hash.ts'
+import { originOf, saltBytes } from '../crypto/identity.ts'
+import { bool, bytes, type Codec, checked, convert, encode, fixed, list, struct, uint } from './codec.ts'
+import * as field from './fields.ts'
+
+/** What an envelope does to one object. The signature covers its digest, so the body can be left out. */
+export interface Part {
+  readonly object: ObjectId
+  readonly body: Uint8Array | undefined
+  /** Always there when the body is not. Otherwise it is filled in on first use. */
+  digest: Uint8Array | undefined
+}
+
+/** What an envelope does in one bucket. */
+export interface Section {
+  readonly bucket: BucketId
+  /** The latest changes to the bucket's admission list that the author had seen. */
+  readonly policy: Dots
+  /** The key that the parts are sealed under. */
+  readonly epoch: KeyEpoch
+  readonly parts: readonly Part[]
+}
+
+export interface UnsignedEnvelope {
+  readonly author: Principal
+  readonly salt: Uint8Array
+  /** Not sent: it follows from the author and the salt. */
+  readonly origin: Origin
+  /** The sequence numbers of its first and last transaction. */
+  readonly first: number
+  readonly last: number
+  /** The hybrid logical time of its last transaction. */
+  readonly time: number
+  /** It depends on `base`, on `after`, and on its origin's earlier transactions. */
+  readonly base: Vector
+  readonly after: Dots
+  readonly sections: readonly Section[]
+}
+
+/** Consecutive transactions of one origin under one signature. */
+export interface Envelope extends UnsignedEnvelope {
+  readonly signature: Uint8Array
+}
+
+/** An envelope as one core stamped it. */
+export interface Entry extends Stamp {
+  readonly envelope: Envelope
+}
+
+const digest = fixed(32)
+
+function digestOf(part: Part): Uint8Array {
+  part.digest ??= hash('part', part.body ?? new Uint8Array())
+  return part.digest
+}
+
+const part: Codec<Part> = {
+  write(writer, value) {
+    field.objectId.write(writer, value.object)
+    bool.write(writer, value.body !== undefined)
+    if (value.body === undefined) digest.write(writer, digestOf(value))
+    else bytes.write(writer, value.body)
+  },
+  read(reader) {
+    const object = field.objectId.read(reader)
+    return bool.read(reader)
+      ? { object, body: bytes.read(reader), digest: undefined }
+      : { object, body: undefined, digest: digest.read(reader) }
+  },
+}
+
+function distinct<T>(item: Codec<T>, keyOf: (item: T) => string): Codec<readonly T[]> {
+  return checked(
+    // A bucket's admission list may ride along with the most objects that a transaction can write.
+    list(item, limits.maxTransactionObjects + 1),
+    (items) => items.length < 2 || new Set(items.map(keyOf)).size === items.length,
+    'an envelope names a bucket or an object twice',
+  )
+}
+
+const section = struct({
+  bucket: field.bucketId,
+  policy: field.dots,
+  epoch: field.keyEpoch,
+  parts: distinct(part, ({ object }) => object),
+})
+
+const unsignedFields = {
+  author: field.principal,
+  salt: fixed(saltBytes),
+  first: uint,
+  last: uint,
+  time: uint,
+  base: field.vector,
+  after: field.dots,
+  sections: distinct(section, ({ bucket }) => bucket),
+}
+const unsigned = struct(unsignedFields)
+
+export const envelope: Codec<Envelope> = checked(
+  convert(
+    struct({ ...unsignedFields, signature: field.signature }),
+    (stored): Envelope => Object.assign(stored, { origin: originOf(stored.author, stored.salt) }),
+    (value) => value,
+  ),
+  (value) =>
+    value.first > 0 &&
+    value.last >= value.first &&
+    value.last - value.first < limits.maxEnvelopeTransactions &&
+    sizeOf(value) <= limits.maxEnvelopeBytes,
+  'an envelope is too large, or its sequence numbers are impossible',
+)
+
+export const entry: Codec<Entry> = struct({ core: field.coreId, position: uint, envelope })
+
+/** What the author signs: the envelope with every body left out. */
+export function signedDigest(value: UnsignedEnvelope): Uint8Array {
+  return hash(
+    'envelope',
+    encode(
+      unsigned,
+      strip(value, () => false),
+    ),
+  )
+}
+
+/** A little more than its encoded size. */
+export function sizeOf({ base, after, sections }: UnsignedEnvelope): number {
+  let size = 192 + 16 * base.size + 24 * after.size
+  for (const { policy, parts } of sections) {
+    size += 40 + 24 * policy.size
+    for (const { body } of parts) size += 56 + (body?.length ?? 0)
+  }
+  return size
+}
+
+/** Leaves out the bodies that `keep` does not ask for. The signature still holds. */
+export function strip<T extends UnsignedEnvelope>(value: T, keep: (key: ObjectKey) => boolean): T {
+  let changed = false
+  const sections = value.sections.map((section) => ({
+    ...section,
+    parts: section.parts.map((part) => {
+      if (part.body === undefined || keep(objectKey(section.bucket, part.object))) return part
+      changed = true
+      return { object: part.object, body: undefined, digest: digestOf(part) }
+    }),
+  }))
+  return changed ? { ...value, sections } : value
+}
+
+/** The entries that have something for the objects asked for, with nothing else in them. */
+export function select(entries: readonly Entry[], keep: (key: ObjectKey, stamp: Stamp) => boolean): Entry[] {
+  return entries
+    .map((item) => ({ ...item, envelope: strip(item.envelope, (key) => keep(key, item)) }))
+    .filter((item) => keysOf(item.envelope).length > 0)
+}
+
+/** The objects whose bodies are there. */
+export function keysOf({ sections }: UnsignedEnvelope): ObjectKey[] {
+  const keys: ObjectKey[] = []
+  for (const { bucket, parts } of sections) {
+    for (const { object, body } of parts) if (body !== undefined) keys.push(objectKey(bucket, object))
+  }
+  return keys
+}
+
+export function isWhole({ sections }: Envelope): boolean {
+  return sections.every(({ parts }) => parts.every(({ body }) => body !== undefined))
+}
+
+export function dotsOf(envelopes: Iterable<Envelope>): Map<Origin, number> {
+  const dots = new Map<Origin, number>()
+  for (const { origin, last } of envelopes) raise(dots, origin, last)
+  return dots
+}
+
+export function coveredBy(dots: Dots, envelopes: readonly Envelope[]): Envelope[] {
+  return envelopes.filter(({ origin, last }) => last <= at(dots, origin))
+}
+
+export function envelopesOf(entries: readonly Entry[]): Envelope[] {
+  return entries.map((item) => item.envelope)
+}

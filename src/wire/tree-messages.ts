@@ -1,0 +1,79 @@
+import { limits } from '../base/limits.ts'
+import { type Decoded, list, map, struct, uint, union } from './codec.ts'
+import { entry, envelope } from './envelope.ts'
+import * as field from './fields.ts'
+
+/** Spoken between every server and what hangs under it. docs/protocols.md describes the exchanges. */
+export const treeProtocol = '/colony/tree/1'
+
+export const permitTerms = { principal: field.principal, bucket: field.bucketId, expiresMs: uint }
+const permit = struct({ ...permitTerms, signature: field.signature })
+const permits = list(permit, limits.maxPermitsPerBucket)
+const keys = list(field.objectKey, limits.maxCachedObjects)
+
+/** Objects, and permits for their buckets. */
+export const interest = struct({ keys, permits: list(permit) })
+
+export const fetchRequest = struct({
+  /** The reply is of use only if it reaches this far. */
+  atLeast: field.vector,
+  /** Per object, the vector up to which the asker has its journal. */
+  since: map(field.objectKey, field.vector, limits.maxCachedObjects),
+  permits: map(field.bucketId, permits, limits.maxCachedObjects),
+})
+
+export const fetched = struct({
+  entries: list(entry),
+  /** Per object, the vector up to which `entries` completes its journal. An object may be missing. */
+  through: map(field.objectKey, field.vector, limits.maxCachedObjects),
+  denied: keys,
+})
+
+export const advance = struct({
+  /** These objects are no longer fed, from before this advance. */
+  unwatched: keys,
+  from: field.vector,
+  to: field.vector,
+  /** No transaction under `to` has a later hybrid logical time. */
+  time: uint,
+  /** All that lies between `from` and `to` for the objects that are fed. */
+  entries: list(entry),
+  /** Tracked dots that `to` covers. */
+  covered: field.dots,
+  /** These objects are fed, from after this advance. */
+  watching: keys,
+})
+
+const cluster = struct({ k: uint, reachableCores: uint })
+
+export const upward = union({
+  hello: { base: field.vector },
+  follow: { feed: uint, base: field.vector, interest },
+  unfollow: {},
+  watch: { interest },
+  push: { base: field.vector, envelopes: list(envelope), track: field.dots },
+  confirm: {},
+  reach: { goal: field.vector },
+  fetch: { id: uint, request: fetchRequest },
+})
+
+export const downward = union({
+  status: { nowMs: uint, cluster },
+  advance: { feed: uint, advance },
+  accepted: { dots: field.dots },
+  refused: { origin: field.origin, first: uint, reason: field.shortText },
+  fetched: { id: uint, fetched },
+  goodbye: { reason: field.shortText },
+})
+
+export type Permit = Decoded<typeof permit>
+export type Interest = Decoded<typeof interest>
+export type FetchRequest = Decoded<typeof fetchRequest>
+export type Fetched = Decoded<typeof fetched>
+export type Advance = Decoded<typeof advance>
+export type Cluster = Decoded<typeof cluster>
+export type Upward = Decoded<typeof upward>
+export type Downward = Decoded<typeof downward>
+export type Refusal = Extract<Downward, { type: 'refused' }>
+
+export const nothingFetched: Fetched = { entries: [], through: new Map(), denied: [] }
