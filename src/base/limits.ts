@@ -42,11 +42,13 @@ export const limits = {
   maxVoters: 5,
   maxGroupLinks: 128,
   /** A member further behind than this gets a snapshot instead of the log. */
-  retainedSteps: 512,
+  retainedSteps: 256,
   maxUndeliveredSteps: 256,
   maxEarlyMessages: 256,
-  /** A group transaction whose snapshot is more steps old than this is run again. */
-  certifiedSteps: 4096,
+  /** How far past its last executed instance a member takes part in another's. Beyond that it catches up first. */
+  maxInstancesAhead: 64,
+  /** A group transaction is run again if more writes than this were ordered while it was open. */
+  certifiedWrites: 16_384,
   maxGroupAttempts: 64,
 } as const
 

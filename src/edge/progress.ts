@@ -36,10 +36,15 @@ export class Progress {
     this.#changed = new Condition(clock)
   }
 
-  /** Gives the lane's next number to a transaction that has committed. */
+  /** Gives the lane's next number to a transaction. */
   issue(lane: Lane): Ticket {
     this.#lanes.set(lane.origin, lane)
     return { lane, seq: ++lane.committed }
+  }
+
+  /** Stops following a lane whose last transaction was aborted, once those before it are stable. */
+  withdraw(lane: Lane): void {
+    if (lane.reached.stable >= --lane.committed) this.#lanes.delete(lane.origin)
   }
 
   commit<Value>(value: Value, ticket: Ticket | undefined): Commit<Value> {

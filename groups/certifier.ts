@@ -1,0 +1,64 @@
+import { getOrCreate } from '../src/base/collections.ts'
+import { isAdmissionKey, type ObjectKey, type Origin } from '../src/base/ids.ts'
+import { limits } from '../src/base/limits.ts'
+import { at, type Dots } from '../src/causal/vector.ts'
+import { type Envelope, keysOf } from '../src/wire/envelope.ts'
+import type { Write } from './messages.ts'
+
+/** Remembers the latest writes in the log, to decide first-committer-wins the same way at every member. */
+export class Certifier {
+  /** Oldest first. */
+  readonly #writes = new Set<Write>()
+  readonly #byObject = new Map<ObjectKey, Map<Origin, Write>>()
+  #forgotten: number
+
+  constructor(writes: readonly Write[], forgotten: number) {
+    this.#forgotten = forgotten
+    for (const write of writes) this.#add(write)
+  }
+
+  get writes(): Write[] {
+    return [...this.#writes]
+  }
+
+  /** The position of the latest write that is no longer remembered. */
+  get forgotten(): number {
+    return this.#forgotten
+  }
+
+  /** Whether its snapshot, the log up to `position` and the dots in `seen`, has every write to its objects. */
+  passes(envelope: Envelope, position: number, seen: Dots): boolean {
+    const wasSeen = (write: Write): boolean => write.position <= position || write.seq <= at(seen, write.origin)
+    return (
+      position >= this.#forgotten &&
+      dataKeysOf(envelope).every((key) => [...(this.#byObject.get(key)?.values() ?? [])].every(wasSeen))
+    )
+  }
+
+  record(envelope: Envelope, position: number): void {
+    for (const key of dataKeysOf(envelope)) this.#add({ key, origin: envelope.origin, seq: envelope.last, position })
+    for (const oldest of this.#writes) {
+      if (this.#writes.size <= limits.certifiedWrites) break
+      this.#forgotten = oldest.position
+      this.#writes.delete(oldest)
+      const ofObject = this.#byObject.get(oldest.key)
+      ofObject?.delete(oldest.origin)
+      if (ofObject?.size === 0) this.#byObject.delete(oldest.key)
+    }
+  }
+
+  /** Whoever has seen a write has seen its origin's earlier ones, so only the latest is kept. */
+  #add(write: Write): void {
+    const ofObject = getOrCreate(this.#byObject, write.key, () => new Map<Origin, Write>())
+    const earlier = ofObject.get(write.origin)
+    if (earlier && earlier.seq >= write.seq) return
+    if (earlier) this.#writes.delete(earlier)
+    ofObject.set(write.origin, write)
+    this.#writes.add(write)
+  }
+}
+
+/** Keys that ride along with a transaction are no conflict. */
+function dataKeysOf(envelope: Envelope): ObjectKey[] {
+  return keysOf(envelope).filter((key) => !isAdmissionKey(key))
+}

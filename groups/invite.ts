@@ -1,0 +1,53 @@
+import { equalBytes } from '@noble/ciphers/utils.js'
+import { utf8ToBytes } from '@noble/hashes/utils.js'
+import { fromString, toString as toText } from 'uint8arrays'
+import { InvalidArgumentError } from '../src/base/errors.ts'
+import { limits } from '../src/base/limits.ts'
+import { hash, keyedHash, toId } from '../src/crypto/hash.ts'
+import { type Decoded, decode, encode, fixed, list, struct } from '../src/wire/codec.ts'
+import * as field from '../src/wire/fields.ts'
+
+export const inviteSecretBytes = 32
+export const inviteSecret = fixed(inviteSecretBytes)
+const prefix = 'colony-group-1.'
+
+/** The group's secret, and where its members were when the invite was made. */
+const invite = struct({
+  secret: inviteSecret,
+  contacts: list(struct({ peer: field.shortText, addresses: field.addresses }), limits.maxMembers),
+})
+
+export type Invite = Decoded<typeof invite>
+export type Contact = Invite['contacts'][number]
+
+export function formatInvite(value: Invite): string {
+  return prefix + toText(encode(invite, value), 'base64url')
+}
+
+/** The error does not quote the text, since most of a damaged invite is still a secret. */
+export function parseInvite(text: string): Invite {
+  const trimmed = typeof text === 'string' ? text.trim() : ''
+  if (!trimmed.startsWith(prefix)) {
+    throw new InvalidArgumentError(
+      `That is not an invite of this release, which starts with "${prefix}". Pass a member's group.invite.`,
+    )
+  }
+  try {
+    return decode(invite, fromString(trimmed.slice(prefix.length), 'base64url'))
+  } catch (cause) {
+    throw new InvalidArgumentError("The invite is damaged. Copy the whole of a member's group.invite again.", { cause })
+  }
+}
+
+export function groupIdOf(secret: Uint8Array): string {
+  return toId(hash('group', secret), 16)
+}
+
+/** Shows that `from` has the secret. It names both ends of the link, so it is of no use on another. */
+export function proofOf(secret: Uint8Array, from: string, to: string): Uint8Array {
+  return keyedHash('invite proof', secret, utf8ToBytes(JSON.stringify([from, to])))
+}
+
+export function isProof(proof: Uint8Array, secret: Uint8Array, from: string, to: string): boolean {
+  return equalBytes(proof, proofOf(secret, from, to))
+}

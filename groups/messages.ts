@@ -1,0 +1,88 @@
+import type { Id } from '../src/base/ids.ts'
+import { limits } from '../src/base/limits.ts'
+import { bool, type Decoded, fixed, id, list, optional, struct, uint, union } from '../src/wire/codec.ts'
+import { envelope } from '../src/wire/envelope.ts'
+import * as field from '../src/wire/fields.ts'
+import { advance, fetched, fetchRequest, interest } from '../src/wire/tree-messages.ts'
+import { frontier, orderingMessage, step } from './ordering/messages.ts'
+
+/** Spoken between the members of a group. docs/protocols.md describes the exchanges. */
+export const groupProtocol = '/colony/group/1'
+
+/** A node in a group. One that lost its votes comes back under another seat, so it cannot vote twice in one epoch. */
+export type Seat = Id<'seat'>
+/** One stretch of advances from one sync point. */
+export type FeedId = Id<'feed'>
+
+export const tokenBytes = 8
+export const seat = id<Seat>(tokenBytes)
+const feedId = id<FeedId>(tokenBytes)
+const member = struct({ seat, peer: field.shortText, addresses: field.addresses })
+
+const command = union({
+  /** The base stands for whatever the envelopes depend on that has left the proposer's tail. */
+  share: { base: field.vector, time: uint, envelopes: list(envelope) },
+  /** A `group.transact`, with the log position and the dots that its snapshot included. */
+  certify: { envelope, position: uint, seen: field.dots },
+  /** The proposer becomes the sync point. Advances of any earlier feed no longer count. */
+  attach: { feed: feedId },
+  advance: { feed: feedId, advance },
+  admit: { member },
+  remove: { seat },
+})
+
+export const batch = list(command)
+
+const write = struct({ key: field.objectKey, origin: field.origin, seq: uint, position: uint })
+
+/** The group's replicated state at one position of its log. */
+export const snapshot = struct({
+  position: uint,
+  epoch: uint,
+  members: list(member, limits.maxMembers),
+  base: field.vector,
+  time: uint,
+  ordered: field.dots,
+  covered: field.dots,
+  feed: optional(struct({ seat, id: feedId })),
+  fed: list(field.objectKey),
+  writes: list(write, limits.certifiedWrites),
+  forgotten: uint,
+})
+
+const status = struct({
+  seat,
+  epoch: uint,
+  position: uint,
+  executed: frontier,
+  /** How good a sync point the sender would be. At 0 it cannot be one. */
+  rank: uint,
+  /** The members that the sender hears, by their place in the roster. */
+  hears: frontier,
+  accepted: field.dots,
+  serverNowMs: optional(uint),
+})
+
+/** All that a node needs to follow the log from the snapshot's position on. */
+const welcome = struct({ snapshot, executed: frontier, base: field.vector, time: uint, tail: list(envelope) })
+
+export const groupMessage = union({
+  hello: { proof: fixed(32), addresses: field.addresses },
+  status: { status },
+  order: { epoch: uint, message: orderingMessage },
+  join: { seat },
+  catchUp: { position: uint },
+  steps: { after: uint, steps: list(step) },
+  welcome: { welcome },
+  watch: { interest },
+  fetch: { id: uint, request: fetchRequest, mayForward: bool },
+  fetched: { id: uint, fetched },
+})
+
+export type Member = Decoded<typeof member>
+export type Command = Decoded<typeof command>
+export type Write = Decoded<typeof write>
+export type Snapshot = Decoded<typeof snapshot>
+export type Status = Decoded<typeof status>
+export type Welcome = Decoded<typeof welcome>
+export type GroupMessage = Decoded<typeof groupMessage>

@@ -1,0 +1,152 @@
+import { type ObjectKey, type Origin, randomId } from '../src/base/ids.ts'
+import { limits } from '../src/base/limits.ts'
+import { at, type Dots, raise, raiseAll, zero } from '../src/causal/vector.ts'
+import { Exchange } from '../src/tree/exchange.ts'
+import type { Session } from '../src/tree/session.ts'
+import type { Interest } from '../src/wire/tree-messages.ts'
+import type { GroupLog, LogParts } from './log.ts'
+import { type Command, type FeedId, type Member, tokenBytes } from './messages.ts'
+import type { Neighbours } from './neighbours.ts'
+import type { Proposer, Submission } from './proposer.ts'
+import type { GroupState } from './state.ts'
+
+interface Term {
+  readonly feed: FeedId
+  readonly exchange: Exchange
+  readonly watched: Set<ObjectKey>
+  /** The uncovered dots that the server will report on. */
+  readonly tracked: Map<Origin, number>
+  readonly accepted: Map<Origin, number>
+  readonly submissions: Set<Submission>
+  isAttached: boolean
+}
+
+/** Carries the group's traffic with the tree while this member has the best link: the log goes up, and advances come in. */
+export class SyncPoint {
+  readonly #parts: LogParts
+  readonly #log: GroupLog
+  readonly #proposer: Proposer
+  readonly #neighbours: Neighbours
+  readonly #onAccepted: (dots: Dots) => void
+  #term: Term | undefined
+
+  constructor(
+    parts: LogParts,
+    log: GroupLog,
+    proposer: Proposer,
+    neighbours: Neighbours,
+    onAccepted: (dots: Dots) => void,
+  ) {
+    this.#parts = parts
+    this.#log = log
+    this.#proposer = proposer
+    this.#neighbours = neighbours
+    this.#onAccepted = onAccepted
+    neighbours.widened.on((interest) => this.#term?.exchange.watch(narrow(interest, this.#term.watched)))
+    parts.deliveries.delivered.on(() => this.#term?.exchange.upload())
+  }
+
+  get isActive(): boolean {
+    return this.#term?.isAttached === true
+  }
+
+  /** 0 without a link or a majority, 1 under a border that is cut off, 2 with fewer than K cores, and otherwise 3. */
+  get rank(): number {
+    const cluster = this.#parts.engine.branch.uplink.session?.cluster
+    if (cluster === undefined || !this.#log.ordering?.hasMajority) return 0
+    if (cluster.reachableCores === 0) return 1
+    return cluster.reachableCores < cluster.k ? 2 : 3
+  }
+
+  /** The group's dots that a core has accepted, and that are not stable yet. */
+  get accepted(): Dots {
+    return this.#term?.accepted ?? zero
+  }
+
+  /** Whether a member that is alive has both the feed and a link. */
+  get isFilled(): boolean {
+    const { state } = this.#log
+    const holder = state?.members.find(({ seat }) => seat === state.feed?.seat)
+    return holder !== undefined && this.#rankOf(holder) > 0
+  }
+
+  /** Takes the role up or lays it down. The holder keeps it until another has a better link. */
+  review(): void {
+    const { state } = this.#log
+    const { session } = this.#parts.engine.branch.uplink
+    const term = this.#term
+    const isOusted = term?.isAttached && state?.feed?.id !== term.feed
+    if (term && (isOusted || term.exchange.session !== session || this.rank === 0)) this.stop()
+    if (state === undefined || session === undefined || this.rank === 0) return
+    if (this.#term === undefined && this.#choose(state)?.seat === this.#parts.seat) this.#start(state, session)
+  }
+
+  /** The server reports only on what was pushed, and the log may hold envelopes that have left this member's tail. */
+  tick(): void {
+    const { state } = this.#log
+    if (this.#term === undefined || state === undefined) return
+    const { tracked, accepted, exchange } = this.#term
+    const untracked = new Map([...state.uncovered].filter(([origin, seq]) => raise(tracked, origin, seq)))
+    if (untracked.size > 0) exchange.track(untracked)
+    for (const dots of [tracked, accepted])
+      for (const origin of dots.keys()) if (at(state.uncovered, origin) === 0) dots.delete(origin)
+  }
+
+  stop(): void {
+    this.#term?.exchange.stop()
+    for (const submission of this.#term?.submissions ?? []) submission.withdraw()
+    this.#term = undefined
+  }
+
+  #rankOf(member: Member): number {
+    if (member.seat === this.#parts.seat) return this.rank
+    return this.#log.isAlive(member) ? (this.#parts.mesh.get(member.peer)?.status?.rank ?? 0) : 0
+  }
+
+  #choose({ members, feed }: GroupState): Member | undefined {
+    const best = Math.max(...members.map((member) => this.#rankOf(member)))
+    const candidates = members.filter((member) => this.#rankOf(member) === best)
+    return candidates.find(({ seat }) => seat === feed?.seat) ?? candidates[0]
+  }
+
+  #start(state: GroupState, session: Session): void {
+    const { mirror, environment } = this.#parts.engine.branch
+    const feed = randomId<FeedId>(environment.random, tokenBytes)
+    const watched = new Set<ObjectKey>()
+    const accepted = new Map<Origin, number>()
+    const submissions = new Set<Submission>()
+    const submit = async (command: Command): Promise<void> => {
+      const submission = this.#proposer.submit(command)
+      submissions.add(submission)
+      await submission.done
+      submissions.delete(submission)
+    }
+    const attached = submit({ type: 'attach', feed })
+    const exchange = new Exchange(session, mirror, {
+      base: state.base,
+      interest: narrow(this.#neighbours.interest(), watched),
+      holds: (envelope) => !this.#log.state?.has(envelope),
+      onAdvance: (advance) => submit({ type: 'advance', feed, advance }),
+      onAccepted: (dots) => {
+        raiseAll(accepted, dots)
+        this.#onAccepted(dots)
+      },
+    })
+    const term: Term = { feed, exchange, watched, tracked: new Map(), accepted, submissions, isAttached: false }
+    this.#term = term
+    attached.then(
+      () => {
+        term.isAttached = true
+      },
+      () => this.stop(),
+    )
+  }
+}
+
+/** Leaves out what is watched already, and what exceeds a server's limit. Members fetch the gaps of those themselves. */
+function narrow({ keys, permits }: Interest, watched: Set<ObjectKey>): Interest {
+  return {
+    keys: keys.filter((key) => !watched.has(key) && watched.size < limits.maxCachedObjects && watched.add(key)),
+    permits,
+  }
+}
