@@ -1,0 +1,138 @@
+import { AccessDeniedError, InvalidArgumentError } from 'colony-edge'
+import { expect, test } from 'vitest'
+import { ChatError } from '../../demo-chat/model/errors.ts'
+import { User } from '../../demo-chat/model/user.ts'
+import { core, eventually, folder, node } from '../support/cluster.ts'
+
+async function team() {
+  const { addresses } = await core()
+  const user = async (name) => User.create(await node({ connect: addresses }), name)
+  const [ann, ben] = await Promise.all([user('ann'), user('ben')])
+  return { ann, ben, addresses, workspace: await ann.createWorkspace('Garden') }
+}
+
+async function teamWithBen() {
+  const made = await team()
+  await made.workspace.invite(made.ben.contact)
+  const bens = await made.ben.accept(made.workspace.id)
+  await eventually(() => statuses(made.workspace)).toEqual({ ann: 'owner', ben: 'ordinary' })
+  return { ...made, bens }
+}
+
+const statuses = async (workspace) =>
+  Object.fromEntries((await workspace.members()).map(({ name, status }) => [name, status]))
+
+/** Both sides of the invariant for `user`, in one snapshot of the owner's node. */
+async function bothSides(owner, workspace, user) {
+  const profile = await owner.node.openBucket(user.contact.profileBucket)
+  const { value } = await owner.node.transact(async (tx) => ({
+    inWorkspace: (await workspace.member(tx, user.contact.id)).status === 'ordinary',
+    inProfile: (await tx.read(profile.set('workspaces'))).has(workspace.id),
+  }))
+  return value
+}
+
+test('a user keeps a profile, friends, events and workspaces across a restart with no network', async () => {
+  const dir = await folder()
+  const before = await User.create(await node({ dir }), 'ann')
+  const ben = await User.create(await node(), 'ben')
+  const { id } = await before.createWorkspace('Garden')
+  await before.befriend(ben.contact)
+  await before.node.close()
+
+  const ann = await User.open(await node({ dir }), before.contact.profileBucket)
+  expect(await ann.node.read(ann.profile)).toMatchObject({ name: 'ann' })
+  expect([...(await ann.node.read(ann.friends))]).toEqual([ben.contact])
+  expect([...(await ann.node.read(ann.workspaces))]).toEqual([id])
+  expect((await ann.node.read(ann.events)).map(({ kind }) => kind)).toEqual(['founded', 'befriended'])
+  expect(await statuses(await ann.openWorkspace(id))).toEqual({ ann: 'owner' })
+})
+
+test('a user is invited, joins, is removed and returns, and the profile agrees with the workspace', async () => {
+  const { ann, ben, workspace } = await team()
+  await workspace.invite(ben.contact)
+  expect(await statuses(workspace)).toEqual({ ann: 'owner', ben: 'invited' })
+  expect((await ben.node.read(ben.workspaces)).size).toBe(0)
+
+  await ben.accept(workspace.id)
+  await eventually(() => statuses(workspace)).toMatchObject({ ben: 'ordinary' })
+  expect(await bothSides(ann, workspace, ben)).toEqual({ inWorkspace: true, inProfile: true })
+
+  await workspace.remove(ben.contact.id)
+  expect(await statuses(workspace)).toMatchObject({ ben: 'deleted' })
+  expect(await bothSides(ann, workspace, ben)).toEqual({ inWorkspace: false, inProfile: false })
+  await eventually(async () => (await ben.node.read(ben.workspaces)).size).toBe(0)
+  await eventually(() => ben.node.read(workspace.channels).catch((error) => error)).toBeInstanceOf(AccessDeniedError)
+
+  await workspace.invite(ben.contact)
+  await ben.accept(workspace.id)
+  await eventually(() => bothSides(ann, workspace, ben)).toEqual({ inWorkspace: true, inProfile: true })
+})
+
+test('an acceptance that races with a withdrawal lands on both sides of the invariant', async () => {
+  const { ann, ben, workspace, addresses } = await team()
+  await (await workspace.invite(ben.contact)).until('stable')
+  await workspace.members()
+  await ann.node.disconnect()
+  await ben.accept(workspace.id)
+  await (await ben.befriend(ann.contact)).until('stable')
+  await workspace.remove(ben.contact.id)
+  await ann.node.migrate(addresses)
+
+  await eventually(() => bothSides(ann, workspace, ben)).toEqual({ inWorkspace: true, inProfile: true })
+  await workspace.remove(ben.contact.id)
+  expect(await bothSides(ann, workspace, ben)).toEqual({ inWorkspace: false, inProfile: false })
+})
+
+test("only the owner invites and removes, and the owner cannot read a member's friends", async () => {
+  const { ann, ben, workspace, bens } = await teamWithBen()
+  const stranger = { ...ben.contact, id: 'nobody', name: 'cy' }
+  await expect(bens.invite(stranger)).rejects.toThrow("Only the workspace's owner")
+  await expect(bens.remove(ann.contact.id)).rejects.toThrow("Only the workspace's owner")
+  await expect(workspace.invite(ben.contact)).rejects.toThrow('already in the workspace')
+  await expect(workspace.remove(ann.contact.id)).rejects.toThrow('cannot be removed')
+  await expect(workspace.remove(stranger.id)).rejects.toThrow('never invited')
+  await expect(workspace.invite(stranger)).rejects.toThrow(InvalidArgumentError)
+  await expect(ben.accept(workspace.id)).rejects.toThrow('no open invitation')
+  expect(await statuses(workspace)).toEqual({ ann: 'owner', ben: 'ordinary' })
+
+  const { privateBucket } = await ben.node.read(ben.profile)
+  await expect(ann.node.openBucket(privateBucket, { timeoutMs: 300 })).rejects.toThrow(privateBucket)
+})
+
+test('a reply with two parents follows both, and the counter follows the log', async () => {
+  const { ann, workspace, bens } = await teamWithBen()
+  const channel = await workspace.createChannel('roses', 'All about roses')
+  const bensChannel = bens.channel('roses')
+  const first = (await channel.post('Red?')).value
+  const second = (await channel.post('Or white?')).value
+
+  await bensChannel.untilVisible([first.id, second.id])
+  const reply = (await bensChannel.post('Both.', { parents: [first.id, second.id] })).value
+  await channel.untilVisible([reply.id])
+
+  expect(reply).toMatchObject({ author: 'ben', parents: [first.id, second.id] })
+  expect(await ann.node.read(channel.messages)).toEqual([first, second, reply])
+  expect(await ann.node.read(channel.count)).toBe(3)
+  expect(await ann.node.read(channel.description)).toBe('All about roses')
+})
+
+test('a reply to a message that is not here, and a second channel of one name, leave no trace', async () => {
+  const ann = await User.create(await node(), 'ann')
+  const workspace = await ann.createWorkspace('Garden')
+  const channel = await workspace.createChannel('roses', 'first')
+
+  await expect(channel.post('Yes.', { parents: ['unseen'] })).rejects.toThrow(ChatError)
+  await expect(workspace.createChannel('roses', 'second')).rejects.toThrow('exists already')
+  expect(await ann.node.read(channel.count)).toBe(0)
+  expect(await ann.node.read(channel.description)).toBe('first')
+})
+
+test('a wait for a message ends when its signal aborts', async () => {
+  const ann = await User.create(await node(), 'ann')
+  const channel = (await ann.createWorkspace('Garden')).channel('roses')
+  const stop = new AbortController()
+  const waiting = channel.untilVisible(['never'], { signal: stop.signal })
+  stop.abort(new Error('enough'))
+  await expect(waiting).rejects.toThrow('enough')
+})
