@@ -1,0 +1,99 @@
+import type { Commit } from 'colony-edge'
+import { until } from '../host/wait.ts'
+import type { Message } from '../model/channel.ts'
+import { ChatError } from '../model/errors.ts'
+import type { Person } from './cluster.ts'
+
+interface Post {
+  readonly person: Person
+  readonly channel: string
+  readonly id: string
+}
+
+const settleMs = 20_000
+
+/** Acts for every person of the embedded cluster, and numbers their messages so that a reply can name one. */
+export class Chat {
+  readonly people: readonly Person[]
+  readonly #signal: AbortSignal
+  /** A message's number is its place here, from 1. Its place in a log can change when offline work merges. */
+  readonly #posts: Post[] = []
+
+  constructor(people: readonly Person[], signal: AbortSignal) {
+    this.people = people
+    this.#signal = signal
+  }
+
+  person(name: string): Person {
+    const found = this.people.find(({ user }) => user.contact.name === name)
+    if (found) return found
+    const names = this.people.map(({ user }) => user.contact.name)
+    throw new ChatError(`There is no user "${name}". Choose one of ${names.join(', ')}.`)
+  }
+
+  isOnline({ user }: Person): boolean {
+    return user.node.status.state !== 'disconnected'
+  }
+
+  /** Creates the channel if it is new, and has everyone who is online cache it for when they are not. */
+  async openChannel(person: Person, name: string): Promise<void> {
+    const { user, workspace } = person
+    const exists = (await user.node.read(workspace.channels)).has(name)
+    if (!exists && !this.isOnline(person)) {
+      throw new ChatError(
+        `${user.contact.name} has never seen #${name}, and cannot fetch it offline. Go /online first.`,
+      )
+    }
+    if (!exists) await workspace.createChannel(name, `Opened by ${user.contact.name}`)
+    for (const other of this.people.filter((other) => this.isOnline(other))) {
+      await other.user.node.read(other.workspace.channels)
+      await this.read(other, name)
+    }
+  }
+
+  read({ user, workspace }: Person, channel: string): Promise<readonly Message[]> {
+    return user.node.read(workspace.channel(channel).messages, { signal: this.#signal })
+  }
+
+  async post(person: Person, channel: string, text: string, answers: readonly number[] = []): Promise<Commit<Message>> {
+    const parents = [...new Set(answers)].map((number) => {
+      const parent = this.#posts[number - 1]
+      if (parent?.channel !== channel) throw new ChatError(`#${channel} has no message ${number}. See /history.`)
+      return parent.id
+    })
+    const commit = await person.workspace.channel(channel).post(text, { parents })
+    this.#posts.push({ person, channel, id: commit.value.id })
+    return commit
+  }
+
+  /** Cuts or restores the server links of the person's whole site. */
+  async setOnline({ site }: Person, isOnline: boolean): Promise<void> {
+    const nodes = this.people.filter((person) => person.site === site).map(({ user }) => user.node)
+    await Promise.all(nodes.map((node) => (isOnline ? node.migrate(site.servers) : node.disconnect())))
+  }
+
+  /** Waits until everyone has the messages that can reach them, so that what is printed next does not depend on timing. */
+  async settle(): Promise<void> {
+    const deadline = performance.now() + settleMs
+    for (const reader of this.people) {
+      for (const { person, channel, id } of this.#posts) {
+        const isLinked = this.isOnline(person) && this.isOnline(reader)
+        if (!isLinked && person.site !== reader.site) continue
+        await until(async () => {
+          if ((await this.read(reader, channel)).some((message) => message.id === id)) return true
+          if (performance.now() < deadline) return false
+          throw new ChatError(`Message ${this.#numberOf(id)} has not reached ${reader.user.contact.name} yet.`)
+        }, this.#signal)
+      }
+    }
+  }
+
+  format({ id, author, text, parents }: Message): string {
+    const answers = parents.length > 0 ? ` (re ${parents.map((parent) => this.#numberOf(parent)).join(', ')})` : ''
+    return `  [${this.#numberOf(id)}] ${author}${answers}: ${text}`
+  }
+
+  #numberOf(id: string): number {
+    return this.#posts.findIndex((post) => post.id === id) + 1
+  }
+}
