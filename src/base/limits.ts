@@ -35,6 +35,10 @@ export const limits = {
   maxQueuedFeedBytes: 4 * MiB,
   maxConcurrentFetches: 32,
   maxPermitsPerBucket: 10_000,
+  /** The permits of others that a border or a group member keeps. All of them must fit in one upward frame. */
+  maxHeldPermits: 65_536,
+  /** A server checks this many signatures for one client, and then lets the others have a turn. */
+  signaturesPerTurn: 64,
   maxTrackedOrigins: 100_000,
   verifiedEnvelopes: 4096,
 
