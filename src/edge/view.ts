@@ -78,7 +78,10 @@ export class View {
     )
   }
 
-  /** Builds what `peek` lacks from the disk. It does nothing if a key is missing, or the object cannot be opened. */
+  /**
+   * Builds what `peek` lacks from the disk. It does nothing if a key is missing, or the object cannot be opened.
+   * @internal
+   */
   open({ key, type }: Reference<unknown>, snapshot?: Snapshot): Promise<void> {
     return this.#mirror.hold(async () => {
       const admission = this.#mirror.cache.admission(bucketOf(key))
