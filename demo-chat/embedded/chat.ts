@@ -10,7 +10,7 @@ interface Post {
   readonly id: string
 }
 
-const settleMs = 20_000
+const reachMs = 20_000
 
 /** Acts for every person of the embedded cluster, and numbers their messages so that a reply can name one. */
 export class Chat {
@@ -46,7 +46,8 @@ export class Chat {
     }
     if (!exists) await workspace.createChannel(name, `Opened by ${user.contact.name}`)
     for (const other of this.people.filter((other) => this.isOnline(other))) {
-      await other.user.node.read(other.workspace.channels)
+      const hasChannel = async (): Promise<boolean> => (await other.user.node.read(other.workspace.channels)).has(name)
+      await this.#untilReached(other, `#${name}`, hasChannel)
       await this.read(other, name)
     }
   }
@@ -74,16 +75,12 @@ export class Chat {
 
   /** Waits until everyone has the messages that can reach them, so that what is printed next does not depend on timing. */
   async settle(): Promise<void> {
-    const deadline = performance.now() + settleMs
     for (const reader of this.people) {
       for (const { person, channel, id } of this.#posts) {
         const isLinked = this.isOnline(person) && this.isOnline(reader)
         if (!isLinked && person.site !== reader.site) continue
-        await until(async () => {
-          if ((await this.read(reader, channel)).some((message) => message.id === id)) return true
-          if (performance.now() < deadline) return false
-          throw new ChatError(`Message ${this.#numberOf(id)} has not reached ${reader.user.contact.name} yet.`)
-        }, this.#signal)
+        const hasMessage = async (): Promise<boolean> => (await this.read(reader, channel)).some((one) => one.id === id)
+        await this.#untilReached(reader, `Message ${this.#numberOf(id)}`, hasMessage)
       }
     }
   }
@@ -91,6 +88,15 @@ export class Chat {
   format({ id, author, text, parents }: Message): string {
     const answers = parents.length > 0 ? ` (re ${parents.map((parent) => this.#numberOf(parent)).join(', ')})` : ''
     return `  [${this.#numberOf(id)}] ${author}${answers}: ${text}`
+  }
+
+  #untilReached({ user }: Person, what: string, isThere: () => Promise<boolean>): Promise<void> {
+    const deadlineMs = performance.now() + reachMs
+    return until(async () => {
+      if (await isThere()) return true
+      if (performance.now() < deadlineMs) return false
+      throw new ChatError(`${what} has not reached ${user.contact.name} yet.`)
+    }, this.#signal)
   }
 
   #numberOf(id: string): number {

@@ -53,7 +53,9 @@ export class CoreProcess {
     this.#run = run
     ended.then((cause) => {
       if (run.isEnding && (cause === 0 || child.killed)) return
-      this.#onCrash(new Failure(`${this.name} ended by itself (${child.signalCode ?? cause}).`, errors.split('\n')))
+      this.#onCrash(
+        new Failure(`${this.name} ended by itself (${child.signalCode ?? cause}).`, errors.match(/.+/g) ?? []),
+      )
     })
     child.on('message', (reply: CoreReply) => {
       this.#waiting.get(reply.id)?.(reply)
