@@ -33,8 +33,8 @@ export function readLines(file: InputFile, take: (line: string, index: number) =
   const problemWith = (bytes: Uint8Array, index: number): string | undefined => {
     let line: string
     try {
-      // The decoder drops a byte-order mark.
-      line = decoder.decode(bytes).replace(/\r+$/, '')
+      // The decoder drops a byte-order mark. Editors also change spaces at the end, and how accents are composed.
+      line = decoder.decode(bytes).trimEnd().normalize()
     } catch {
       return `is not valid ${encoding.label.toUpperCase()}. Save the file as UTF-8 or UTF-16.`
     }

@@ -17,8 +17,8 @@ interface Line extends Message {
   readonly parents: string[]
 }
 
-const messagePattern = /^\[\d\d:\d\d\] <([^\s>]+)>(?: (.*))?$/s
-const actionPattern = /^\[\d\d:\d\d\] +\* \S/
+const messagePattern = /^\[\d\d:\d\d\]\s+<([^\s>]+)>(?:\s(.*))?$/s
+const actionPattern = /^\[\d\d:\d\d\]\s+\*\s\S/
 const linkPattern = /^(\d+)\s+(\d+)\s+-$/
 
 export function parseLog(log: InputFile, replies?: InputFile): ChatLog {
@@ -33,16 +33,21 @@ export function parseLog(log: InputFile, replies?: InputFile): ChatLog {
   /** One entry for every line of the log, since links count them all. */
   const lines: (Line | undefined)[] = []
 
+  let trailingBlanks = 0
   readLines(log, (line, index) => {
+    trailingBlanks = line === '' ? trailingBlanks + 1 : 0
     const [, author, text = ''] = messagePattern.exec(line) ?? []
     lines[index] = author === undefined ? undefined : { id: String(index + 1), author, text, parents: [] }
     if (author !== undefined) return
     if (actionPattern.test(line)) skipped.action++
     else if (line.startsWith('===')) skipped['system line']++
-    else if (line.trim() === '') skipped['blank line']++
+    else if (line === '') skipped['blank line']++
+    else if (line.includes('\u001b[')) return 'has terminal colour codes. Save the log as plain text.'
     else return 'is not "[HH:MM] <nick> text", "[HH:MM]  * nick text" or "=== text".'
     return
   })
+  // Only a blank line with something after it moves the numbers that links use, and is worth a mention.
+  skipped['blank line'] -= trailingBlanks
   const messages = lines.filter((line) => line !== undefined)
   if (messages.length === 0) throw new Failure(`${log.name} has no message. One looks like "[HH:MM] <nick> text".`)
 

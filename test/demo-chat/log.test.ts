@@ -4,7 +4,7 @@ import { parseOptions } from '../../demo-chat/replay/options.ts'
 
 // U+0A0A holds the line feed's byte twice, and U+2028 ends a line for some readers.
 const log = [
-  '[09:00] <ann> which <b>rose</b>? 🌹',
+  '[09:00] <ann> which <b>rosé</b>? 🌹',
   '=== bo is now known as ben',
   '[09:01] <ben>  the red \u0a0a\u2028one',
   '[09:01]  * ann nods',
@@ -32,7 +32,7 @@ function failureOf(...files) {
 test('messages keep their text and get their parents, and the rest is counted as skipped', () => {
   const parsed = parse(log, replies)
   expect(parsed.messages).toEqual([
-    { id: '1', author: 'ann', text: 'which <b>rose</b>? 🌹', parents: [] },
+    { id: '1', author: 'ann', text: 'which <b>rosé</b>? 🌹', parents: [] },
     { id: '3', author: 'ben', text: ' the red \u0a0a\u2028one', parents: ['1'] },
     { id: '6', author: 'cy|away', text: '', parents: ['1', '3'] },
   ])
@@ -47,6 +47,10 @@ test.each(
     'a byte-order mark': (text) => `\ufeff${text}`,
     CRLF: (text) => text.replaceAll('\n', '\r\n'),
     'CR alone': (text) => text.replaceAll('\n', '\r'),
+    'blank lines at the end': (text) => `${text}\n  \n`,
+    'a space after each line': (text) => text.replaceAll('\n', ' \n'),
+    'decomposed accents': (text) => text.normalize('NFD'),
+    'no-break spaces between fields': (text) => text.replace(/(?<=\]|\d|<ann>|\*) /g, '\u00a0'),
     'no final newline': (text) => text.slice(0, -1),
     'UTF-16LE and CRLF': (text) => utf16le(`\ufeff${text.replaceAll('\n', '\r\n')}`),
     'UTF-16BE': (text) => utf16le(`\ufeff${text}`).swap16(),
@@ -69,6 +73,10 @@ test('every line that cannot be understood is named by its number', () => {
     expect.stringMatching(/^line 2 is not .* It reads: hello$/),
     expect.stringMatching(/^line 3 is not valid UTF-8/),
   ])
+})
+
+test('a line in terminal colours is refused with the cause', () => {
+  expect(failureOf('\u001b[32m[09:00] <ann> hi\u001b[0m')[1]).toMatch(/^line 1 has terminal colour codes/)
 })
 
 test('UTF-16 that is cut short or has half a pair is named by its line', () => {

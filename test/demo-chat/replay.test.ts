@@ -52,5 +52,5 @@ test('a line that cannot be understood ends the command before anything starts',
   const { ended } = await replayIn({ log: `${log[0]}\n\u001b[2Jwhat\n` }, 'log')
   const { code, stdout, stderr } = await ended
   expect({ code, stdout }).toEqual({ code: 1, stdout: '' })
-  expect(stderr).toMatch(/line 2 is not .* It reads: \\u001b\[2Jwhat/)
+  expect(stderr).toMatch(/line 2 has .* It reads: \\u001b\[2Jwhat/)
 })
