@@ -15,6 +15,7 @@ export class Channel<In, Out> {
   #reading = false
   /** Counted in timer ticks, not in time, so that a pause of this process does not look like the other's silence. */
   #silentMs = 0
+  #receivedBytes = 0
 
   constructor(link: Link, clock: Clock, incoming: Codec<In>, outgoing: Codec<Out>) {
     this.link = link
@@ -56,6 +57,9 @@ export class Channel<In, Out> {
   #tick(): void {
     if (!this.#sent && this.link.queuedBytes === 0) this.link.send(encode(this.#outgoing, undefined))
     this.#sent = false
+    // A long frame on a slow link is not silence.
+    if (this.link.receivedBytes !== this.#receivedBytes) this.#silentMs = 0
+    this.#receivedBytes = this.link.receivedBytes
     if (this.#reading) this.#silentMs += timing.pingMs
     if (this.#silentMs > timing.silentLinkMs) this.link.abort(new NetworkError('the other side went silent'))
   }

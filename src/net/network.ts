@@ -6,6 +6,8 @@ export interface Link {
   maxFrameBytes: number
   /** Bytes sent that the transport has not taken yet. */
   readonly queuedBytes: number
+  /** All the bytes that have come in, including those of a frame that is not whole yet. */
+  readonly receivedBytes: number
   /** Queues a frame of at least one byte. Never throws: on a closed link it does nothing. */
   send(frame: Uint8Array): void
   /** Resolves once the queue is short, at once if it is, and also when the link closes. */

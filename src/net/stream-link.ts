@@ -21,6 +21,7 @@ const lingerMs = 2000
 export class StreamLink implements Link {
   readonly peer: string
   maxFrameBytes: number = limits.maxGreetingBytes
+  receivedBytes = 0
   readonly #stream: Stream
   readonly #connection: Connection
   readonly #clock: Clock
@@ -99,6 +100,7 @@ export class StreamLink implements Link {
 
   #receive(chunk: Uint8Array): void {
     if (this.#state !== 'open') return
+    this.receivedBytes += chunk.length
     this.#incoming.push(chunk)
     this.#serveReader()
     this.#regulate()
