@@ -52,3 +52,53 @@ test('concurrent read-then-write increments lose none, with no server at all', a
     await eventually(() => reader.read(buckets[member].register('total'))).toBe(40)
   }
 })
+
+test('an aborted attempt is seen by nobody, and leaves no gap that holds up later ones', async () => {
+  const server = await core()
+  const { nodes, groups, buckets } = await groupOf(2, { connect: server.addresses })
+  const attempts = buckets[0].log('attempts')
+  const shown = new Set()
+  for (const member of nodes) member.subscribe(attempts, (values) => values.map((value) => shown.add(value)))
+  let runs = 0
+
+  const commit = await groups[0].transact(async (tx) => {
+    await tx.read(attempts)
+    if (++runs === 1) await (await nodes[1].update(attempts.append('rival'))).until('ordered')
+    tx.update(attempts.append(`attempt ${runs}`))
+  })
+  await commit.until('stable')
+
+  await eventually(() => nodes[1].read(attempts)).toEqual(['rival', 'attempt 2'])
+  expect(shown).toEqual(new Set(['rival', 'attempt 2']))
+  for (const member of nodes) await eventually(() => member.status.tail).toBe(0)
+})
+
+test("a node's own earlier commit is no conflict, and neither is a write to another object", async () => {
+  const { nodes, groups, buckets } = await groupOf(2)
+  const [mine, theirs] = [buckets[0].counter('mine'), buckets[0].counter('theirs')]
+  await nodes[0].read(mine)
+  let runs = 0
+
+  await nodes[0].update(mine.increment(1))
+  await groups[0].transact(async (tx) => {
+    runs++
+    tx.update(mine.increment(await tx.read(mine)))
+    await groups[1].transact((other) => other.update(theirs.increment(1)))
+  })
+
+  expect([runs, await nodes[0].read(mine)]).toEqual([1, 2])
+})
+
+test('a transaction that always loses gives up with a named error and no effect', async () => {
+  const { nodes, groups, buckets } = await groupOf(1)
+  const likes = buckets[0].counter('likes')
+
+  const losing = groups[0].transact(async (tx) => {
+    await tx.read(likes)
+    await nodes[0].update(likes.increment(1))
+    tx.update(likes.increment(1000))
+  })
+
+  await expect(losing).rejects.toMatchObject({ name: 'ConflictError' })
+  expect(await nodes[0].read(likes)).toBe(64)
+})
