@@ -1,22 +1,13 @@
 import { getOrCreate, SetMap } from '../base/collections.ts'
-import {
-  type BucketId,
-  isAdmissionKey,
-  type KeyEpoch,
-  type ObjectKey,
-  type Origin,
-  type Principal,
-} from '../base/ids.ts'
-import { at, type Dots, join, raise, raiseAll, zero } from '../causal/vector.ts'
+import { type BucketId, isAdmissionKey, type KeyEpoch, type ObjectKey, type Principal } from '../base/ids.ts'
+import type { Dots } from '../causal/vector.ts'
 import { bucketIdOf } from '../crypto/bucket-key.ts'
 import type { Envelope, Section } from '../wire/envelope.ts'
 import { type Change, changeIn, includes, type Level, type Share } from './change.ts'
+import { everything, History, isIn, nothing, type Past, type Point } from './history.ts'
 
 interface Assignment {
-  readonly origin: Origin
-  readonly seq: number
-  /** The changes that it had seen, and itself. */
-  readonly past: Dots
+  readonly point: Point
   readonly level: Level
 }
 
@@ -29,10 +20,8 @@ interface Assignment {
 export class Admission {
   readonly bucket: BucketId
   #founding: { readonly creator: Principal; readonly epoch: KeyEpoch } | undefined
-  /** The past of each change that counts, by its dot. */
-  readonly #pasts = new Map<string, Dots>()
-  readonly #all = new Map<Origin, number>()
-  #heads: Dots = zero
+  /** The changes that count. */
+  readonly #history = new History()
   readonly #assignments = new Map<Principal, Assignment[]>()
   readonly #epochs = new Set<KeyEpoch>()
   readonly #holders = new SetMap<KeyEpoch, Principal>()
@@ -49,13 +38,14 @@ export class Admission {
 
   /** The latest changes. It is a new map after each change. */
   get heads(): Dots {
-    return this.#heads
+    return this.#history.heads
   }
 
   get epochs(): ReadonlySet<KeyEpoch> {
     return this.#epochs
   }
 
+  /** Those who were sent the key, and whoever made it. */
   holdersOf(epoch: KeyEpoch): ReadonlySet<Principal> {
     return this.#holders.get(epoch)
   }
@@ -69,7 +59,7 @@ export class Admission {
   }
 
   can(principal: Principal, needed: Level): boolean {
-    return includes(this.#levelOf(principal, this.#all), needed)
+    return includes(this.#levelOf(principal, everything), needed)
   }
 
   /**
@@ -83,7 +73,7 @@ export class Admission {
 
   /** Whether the sealed parts of this section count. Add its own change first. */
   allowsWrites(envelope: Envelope, section: Section): boolean {
-    const past = this.#pastOf(section.policy)
+    const past = this.#history.pastOf(section.policy)
     return (
       past !== undefined && this.#epochs.has(section.epoch) && includes(this.#levelOf(envelope.author, past), 'write')
     )
@@ -92,63 +82,48 @@ export class Admission {
   /** Takes in the section's change, if it has one that its author was entitled to. Says whether that change counts. */
   add(envelope: Envelope, section: Section): boolean {
     const { author, origin, last: seq } = envelope
-    if (this.#pasts.has(dotName(origin, seq))) return true
+    if (this.#history.has(origin, seq)) return true
     const change = changeIn(section)
-    const seen = this.#pastOf(section.policy)
+    const seen = this.#history.pastOf(section.policy)
     if (change === undefined || seen === undefined) return false
-    const founds = seen.size === 0 && change.newEpoch && bucketIdOf(author, change.newEpoch) === this.bucket
+    const founds = seen === nothing && change.newEpoch && bucketIdOf(author, change.newEpoch) === this.bucket
     if (!founds && !this.#entitled(author, seen, change)) return false
+    const point = this.#history.add(origin, seq, section.policy)
+    if (point === undefined) return false
 
-    const past = join(seen, new Map([[origin, seq]]))
-    this.#pasts.set(dotName(origin, seq), past)
-    raise(this.#all, origin, seq)
-    this.#heads = new Map([...this.#heads].filter(([head, last]) => at(past, head) < last)).set(origin, seq)
     if (founds) this.#founding = { creator: author, epoch: change.newEpoch }
     for (const [principal, level] of founds ? [[author, 'own'] as const] : change.assignments) {
-      getOrCreate(this.#assignments, principal, () => []).push({ origin, seq, past, level })
+      getOrCreate(this.#assignments, principal, () => []).push({ point, level })
     }
-    this.#addKeys(change)
+    this.#addKeys(author, change)
     return true
   }
 
-  #entitled(author: Principal, seen: Dots, { assignments }: Change): boolean {
+  #entitled(author: Principal, seen: Past, { assignments }: Change): boolean {
     if (this.#founding === undefined || assignments.has(this.#founding.creator)) return false
     return includes(this.#levelOf(author, seen), assignments.size > 0 ? 'own' : 'write')
   }
 
-  #addKeys({ newEpoch, shares }: Change): void {
-    if (newEpoch) this.#epochs.add(newEpoch)
+  #addKeys(author: Principal, { newEpoch, shares }: Change): void {
+    if (newEpoch) {
+      this.#epochs.add(newEpoch)
+      // Or a writer could plant a key that it seems not to hold, and go on reading after its removal.
+      this.#holders.add(newEpoch, author)
+    }
     for (const share of shares) {
-      this.#shares.add(share.to, share)
+      // A copy, or the whole frame that it came in would be kept.
+      this.#shares.add(share.to, { ...share, wrapped: share.wrapped.slice() })
       for (const epoch of share.epochs) this.#holders.add(epoch, share.to)
     }
   }
 
-  /** Undefined if a head is no change that counts. */
-  #pastOf(heads: Dots): Dots | undefined {
-    let past: Dots = zero
-    for (const [origin, seq] of heads) {
-      const known = this.#pasts.get(dotName(origin, seq))
-      if (known === undefined) return undefined
-      past = past === zero ? known : join(past, known)
-    }
-    return past
-  }
-
-  #levelOf(principal: Principal, past: Dots): Level {
-    const replaced = new Map<Origin, number>()
+  #levelOf(principal: Principal, past: Past): Level {
+    const seen = this.#assignments.get(principal)?.filter(({ point }) => isIn(past, point)) ?? []
+    const replaced = seen.reduce((all, { point }) => all | point.before, nothing)
     let least: Level | undefined
-    // They were added in causal order, so whatever replaces one comes before it here.
-    for (const assignment of this.#assignments.get(principal)?.toReversed() ?? []) {
-      const { origin, seq, level } = assignment
-      if (at(past, origin) < seq || at(replaced, origin) >= seq) continue
-      if (least === undefined || includes(least, level)) least = level
-      raiseAll(replaced, assignment.past)
+    for (const { point, level } of seen) {
+      if (!isIn(replaced, point) && (least === undefined || includes(least, level))) least = level
     }
     return least ?? 'none'
   }
-}
-
-function dotName(origin: Origin, seq: number): string {
-  return `${origin}:${seq}`
 }
