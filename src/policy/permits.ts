@@ -1,5 +1,5 @@
 import { getOrCreate } from '../base/collections.ts'
-import { type BucketId, bucketOf, type ObjectKey, type Principal } from '../base/ids.ts'
+import { type BucketId, bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import type { ServerClock } from '../causal/time.ts'
 import { hash } from '../crypto/hash.ts'
@@ -32,6 +32,8 @@ export function interestIn(keys: Iterable<ObjectKey>, permits: PermitSource): In
 export class PermitChecker {
   readonly #verifier: Verifier
   readonly #clock: ServerClock
+  readonly #signed = new WeakSet<Permit>()
+  readonly #verdicts = new WeakMap<FetchRequest, Map<BucketId | ObjectKey, boolean>>()
 
   constructor(verifier: Verifier, clock: ServerClock) {
     this.#verifier = verifier
@@ -39,7 +41,11 @@ export class PermitChecker {
   }
 
   isValid(permit: Permit): boolean {
-    return this.isFresh(permit) && this.#verifier.isSigned(permit.principal, digestOf(permit), permit.signature)
+    if (!this.isFresh(permit)) return false
+    if (this.#signed.has(permit)) return true
+    if (!this.#verifier.isSigned(permit.principal, digestOf(permit), permit.signature)) return false
+    this.#signed.add(permit)
+    return true
   }
 
   isFresh({ expiresMs }: Permit): boolean {
@@ -47,13 +53,20 @@ export class PermitChecker {
     return leftMs > 0 && leftMs < 2 * timing.permitMs
   }
 
-  /** Whether one of the request's permits opens `key`. */
+  /**
+   * Whether the request's permits open `key`. The first that claims to decides, once for all the data of its bucket,
+   * so a request cannot cost a signature for each pair of an object and a permit.
+   */
   opens(request: FetchRequest, key: ObjectKey, admission: Admission | undefined): boolean {
     const bucket = bucketOf(key)
-    return (request.permits.get(bucket) ?? []).some(
-      (permit) =>
-        permit.bucket === bucket && (admission?.admits(permit.principal, key) ?? true) && this.isValid(permit),
-    )
+    const verdicts = this.#verdicts.get(request) ?? new Map<BucketId | ObjectKey, boolean>()
+    this.#verdicts.set(request, verdicts)
+    const claims = (permit: Permit): boolean =>
+      permit.bucket === bucket && this.isFresh(permit) && (admission?.admits(permit.principal, key) ?? true)
+    return getOrCreate(verdicts, isAdmissionKey(key) ? key : bucket, () => {
+      const permit = request.permits.get(bucket)?.find(claims)
+      return permit !== undefined && this.isValid(permit)
+    })
   }
 }
 
@@ -96,38 +109,45 @@ export class OwnPermits implements PermitSource {
 export class PermitBook implements PermitSource {
   readonly #checker: PermitChecker
   readonly #permits = new Map<BucketId, Map<Principal, Permit>>()
+  #size = 0
 
   constructor(checker: PermitChecker) {
     this.#checker = checker
   }
 
   for(bucket: BucketId): readonly Permit[] {
-    const permits = this.#permits.get(bucket)
-    if (permits === undefined) return []
-    for (const permit of permits.values()) if (!this.#checker.isFresh(permit)) permits.delete(permit.principal)
-    if (permits.size === 0) this.#permits.delete(bucket)
-    return [...permits.values()]
+    this.#dropStale(bucket)
+    return [...(this.#permits.get(bucket)?.values() ?? [])]
   }
 
-  /** Keeps those that are valid and new, and returns them. */
+  /** Keeps those that are valid and new, as far as there is room, and returns them. */
   add(permits: readonly Permit[]): Permit[] {
-    return permits.filter((permit) => {
-      const { bucket, principal } = permit
-      const held = this.#permits.get(bucket)?.get(principal)
-      if (held && this.#checker.isFresh(held) && held.expiresMs >= permit.expiresMs) return false
-      if (!this.#hasRoomFor(permit) || !this.#checker.isValid(permit)) return false
-      getOrCreate(this.#permits, bucket, () => new Map()).set(principal, {
-        ...permit,
-        signature: permit.signature.slice(),
-      })
-      return true
-    })
+    const isCrowded = this.#size + permits.length > limits.maxHeldPermits
+    for (const bucket of isCrowded ? this.#permits.keys() : new Set(permits.map(({ bucket }) => bucket))) {
+      if (isCrowded || this.#isFull(bucket)) this.#dropStale(bucket)
+    }
+    return permits.filter((permit) => this.#keep(permit))
   }
 
-  #hasRoomFor({ bucket, principal }: Permit): boolean {
+  #keep(permit: Permit): boolean {
+    const { bucket, principal, signature } = permit
+    const held = this.#permits.get(bucket)?.get(principal)
+    const isWanted = held ? held.expiresMs < permit.expiresMs || !this.#checker.isFresh(held) : !this.#isFull(bucket)
+    if (!isWanted || !this.#checker.isValid(permit)) return false
+    getOrCreate(this.#permits, bucket, () => new Map()).set(principal, { ...permit, signature: signature.slice() })
+    if (held === undefined) this.#size++
+    return true
+  }
+
+  #isFull(bucket: BucketId): boolean {
+    return this.#size >= limits.maxHeldPermits || (this.#permits.get(bucket)?.size ?? 0) >= limits.maxPermitsPerBucket
+  }
+
+  #dropStale(bucket: BucketId): void {
     const permits = this.#permits.get(bucket)
-    if (permits === undefined) return this.#permits.size < limits.maxCachedObjects
-    const room = limits.maxPermitsPerBucket
-    return permits.has(principal) || permits.size < room || this.for(bucket).length < room
+    for (const permit of permits?.values() ?? []) {
+      if (!this.#checker.isFresh(permit) && permits?.delete(permit.principal)) this.#size--
+    }
+    if (permits?.size === 0) this.#permits.delete(bucket)
   }
 }
