@@ -1,13 +1,24 @@
-import { asError, MalformedError, messageOf, UnavailableError } from '../base/errors.ts'
+import { Serial } from '../base/async.ts'
+import { MalformedError, messageOf, UnavailableError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { join, type Vector } from '../causal/vector.ts'
 import { Channel } from '../net/channel.ts'
 import type { Link } from '../net/network.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Checks } from '../tree/branch.ts'
+import { encode } from '../wire/codec.ts'
 import { dotsOf, isWhole } from '../wire/envelope.ts'
-import { type Downward, downward, type Interest, type Upward, upward } from '../wire/tree-messages.ts'
+import {
+  type Downward,
+  downward,
+  fetchRequest,
+  type Interest,
+  type Permit,
+  type Upward,
+  upward,
+} from '../wire/tree-messages.ts'
 import { type Client, Feed, type FeedIndex } from './feed.ts'
+import { Notices } from './notices.ts'
 import type { Source } from './source.ts'
 
 export interface HubParts {
@@ -24,7 +35,13 @@ export class ClientSession implements Client {
   readonly #parts: HubParts
   readonly #index: FeedIndex
   readonly #channel: Channel<Upward, Downward>
+  readonly #notices: Notices
   readonly #fetches = new Set<Promise<void>>()
+  /** The size of the requests in `#fetches`. */
+  #fetchBytes = 0
+  readonly #repeatedFetches = new Serial()
+  #reaches = 0
+  #hasEnded = false
   #isWelcome = false
   #feed: Feed | undefined
 
@@ -33,6 +50,11 @@ export class ClientSession implements Client {
     this.#index = index
     link.maxFrameBytes = limits.maxUpwardFrameBytes
     this.#channel = new Channel(link, parts.environment.clock, upward, downward)
+    this.#notices = new Notices(this.#channel, () => ({
+      type: 'status',
+      nowMs: parts.checks.serverClock.now(),
+      cluster: parts.source.cluster,
+    }))
     this.ended = this.#channel
       .run((message) =>
         this.#receive(message).catch((error: unknown) => {
@@ -40,11 +62,16 @@ export class ClientSession implements Client {
           throw error
         }),
       )
-      .then(() => this.#feed?.close())
+      .then(() => {
+        this.#hasEnded = true
+        this.#feed?.close()
+      })
   }
 
   send(message: Downward): void {
-    this.#channel.send(message)
+    if (message.type === 'accepted') this.#notices.accepted(message.dots)
+    else if (message.type === 'refused') this.#notices.refused(message)
+    else this.#channel.send(message)
   }
 
   drained(): Promise<void> {
@@ -52,8 +79,7 @@ export class ClientSession implements Client {
   }
 
   sendStatus(): void {
-    const { checks, source } = this.#parts
-    if (this.#isWelcome) this.send({ type: 'status', nowMs: checks.serverClock.now(), cluster: source.cluster })
+    if (this.#isWelcome) this.#notices.status()
   }
 
   /** Ends the session, and tells the client why. */
@@ -75,7 +101,7 @@ export class ClientSession implements Client {
       case 'unfollow':
         return this.#unfollow()
       case 'watch':
-        return this.#following().watch(this.#want(message.interest))
+        return this.#following().watch(await this.#want(message.interest))
       case 'push':
         return this.#push(message)
       case 'confirm':
@@ -100,8 +126,9 @@ export class ClientSession implements Client {
   async #follow({ feed, base, interest }: Message<'follow'>): Promise<void> {
     this.#unfollow()
     await this.#require(base)
+    const wanted = await this.#want(interest)
     this.#feed = new Feed(feed, base, this.#parts.source, this.#index, this)
-    this.#feed.start(this.#want(interest))
+    this.#feed.start(wanted)
   }
 
   #unfollow(): void {
@@ -114,8 +141,12 @@ export class ClientSession implements Client {
     return this.#feed
   }
 
-  #want({ keys, permits }: Interest): Interest {
-    const interest = { keys, permits: permits.filter((permit) => this.#parts.checks.permitChecker.isValid(permit)) }
+  async #want({ keys, permits }: Interest): Promise<Interest> {
+    const valid: Permit[] = []
+    await this.#inTurns(permits, (some) => {
+      valid.push(...some.filter((permit) => this.#parts.checks.permitChecker.isValid(permit)))
+    })
+    const interest = { keys, permits: valid }
     this.#parts.source.want(interest)
     return interest
   }
@@ -123,31 +154,64 @@ export class ClientSession implements Client {
   async #push({ base, envelopes, track }: Message<'push'>): Promise<void> {
     const { source, checks } = this.#parts
     if (!envelopes.every(isWhole)) throw new MalformedError('a pushed envelope lacks a part')
-    checks.verifier.check(envelopes)
+    await this.#inTurns(envelopes, (some) => checks.verifier.check(some))
     await this.#require(base)
     this.#following().track(join(dotsOf(envelopes), track))
     source.track(track)
     await source.accept(envelopes)
   }
 
-  #reach(goal: Vector): Promise<void> {
+  /** One frame can hold a minute's worth of signatures, and the other clients must not wait for that. */
+  async #inTurns<T>(signed: readonly T[], check: (some: readonly T[]) => void): Promise<void> {
+    for (let start = 0; start < signed.length; start += limits.signaturesPerTurn) {
+      if (start > 0) await new Promise<void>((resolve) => this.#parts.environment.clock.after(0, resolve))
+      check(signed.slice(start, start + limits.signaturesPerTurn))
+    }
+  }
+
+  /** It never holds up the link, which for a border carries the goals of a whole subtree, true or not. */
+  #reach(goal: Vector): void {
     this.#following().reach(goal)
+    if (this.#reaches >= limits.maxConcurrentFetches) return
+    this.#reaches++
     // A border passes the goal on. Whether it gets there is for the client to see.
-    return this.#inBackground(this.#parts.source.reach(goal))
+    this.#parts.source
+      .reach(goal)
+      .catch((error: unknown) => this.dismiss(error))
+      .finally(() => this.#reaches--)
   }
 
-  #fetch({ id, request }: Message<'fetch'>): Promise<void> {
-    return this.#inBackground(
-      this.#parts.source.fetch(request).then((fetched) => this.send({ type: 'fetched', id, fetched })),
-    )
-  }
-
-  /** Lets the next message be read while `work` waits, unless too much does already. */
-  async #inBackground(work: Promise<unknown>): Promise<void> {
-    const done: Promise<void> = work
-      .catch((error: unknown) => this.dismiss(asError(error)))
-      .then(() => void this.#fetches.delete(done))
+  /** Lets the next message be read while the fetch waits, unless too much does already. */
+  async #fetch(message: Message<'fetch'>): Promise<void> {
+    const bytes = encode(fetchRequest, message.request).length
+    const done: Promise<void> = this.#answer(message)
+      .catch((error: unknown) => this.dismiss(error))
+      .then(() => {
+        this.#fetches.delete(done)
+        this.#fetchBytes -= bytes
+      })
     this.#fetches.add(done)
-    if (this.#fetches.size >= limits.maxConcurrentFetches) await Promise.race(this.#fetches)
+    this.#fetchBytes += bytes
+    while (this.#fetches.size >= limits.maxConcurrentFetches || this.#fetchBytes >= limits.maxUpwardFrameBytes) {
+      await Promise.race(this.#fetches)
+    }
+  }
+
+  /** A reply that finds the link congested is not kept. It is read again when there is room, one at a time. */
+  async #answer(message: Message<'fetch'>): Promise<void> {
+    if (await this.#reply(message, limits.maxQueuedFeedBytes)) return
+    await this.#repeatedFetches.run(async () => {
+      await this.drained()
+      if (!this.#hasEnded) await this.#reply(message, Number.POSITIVE_INFINITY)
+    })
+  }
+
+  /** Says whether the link's queue was short enough for the reply to be sent. */
+  async #reply({ id, request }: Message<'fetch'>, maxQueuedBytes: number): Promise<boolean> {
+    // A request is judged once, and the rights may have changed by the second time.
+    const fetched = await this.#parts.source.fetch({ ...request })
+    if (this.#channel.link.queuedBytes > maxQueuedBytes) return false
+    this.send({ type: 'fetched', id, fetched })
+    return true
   }
 }
