@@ -1,0 +1,80 @@
+import fc from 'fast-check'
+import { expect } from 'vitest'
+import { idBytes } from '../../src/base/ids.ts'
+import { originOf, saltBytes } from '../../src/crypto/identity.ts'
+import { rights } from '../../src/policy/change.ts'
+import { tryDecode } from '../../src/wire/codec.ts'
+import { fuzzCodec } from '../support/fuzz.ts'
+
+/** Each byte of 1 opens one more list, option or variant, as deep as a format goes. The others claim huge counts. */
+const floods = [0x00, 0x01, 0x02, 0x7f, 0xff].map((byte) => new Uint8Array(100_000).fill(byte))
+
+/** `fuzzCodec`, and input that is as deeply nested and as oversized as bytes can spell. */
+export function fuzzFormat(codec, values, use = undefined) {
+  fuzzCodec(codec, values, use)
+  for (const flood of floods) expect(tryDecode(codec, flood)).toBeUndefined()
+}
+
+export const record = (shape) => fc.record(shape, { noNullPrototype: true })
+export const few = (item) => fc.array(item, { maxLength: 2 })
+export const maybe = (item) => fc.option(item, { nil: undefined, freq: 2 })
+export const uint = fc.oneof(fc.nat(3), fc.maxSafeNat())
+export const bytes = fc.uint8Array({ maxLength: 8 })
+export const fixed = (length) =>
+  fc.nat(255).map((seed) => Uint8Array.from({ length }, (_, index) => seed * (index + 1)))
+export const id = (length) => fixed(length).map((raw) => Buffer.from(raw).toString('hex'))
+export const text = fc.string({ unit: 'grapheme', maxLength: 6 })
+export const union = (variants) =>
+  fc.oneof(...Object.entries(variants).map(([type, shape]) => record({ type: fc.constant(type), ...shape })))
+const map = (key, value) => few(fc.tuple(key, value)).map((entries) => new Map(entries))
+const distinct = (item, field) => fc.uniqueArray(item, { maxLength: 2, selector: (value) => value[field] })
+
+const [principal, bucket, epoch, object] = ['principal', 'bucket', 'keyEpoch', 'object'].map((kind) =>
+  id(idBytes[kind]),
+)
+export const core = id(idBytes.core)
+export const origin = id(idBytes.origin)
+export const key = id(idBytes.bucket + idBytes.object)
+export const vector = map(core, uint)
+export const dots = map(origin, uint)
+export const vectors = map(core, vector)
+
+const part = fc.oneof(
+  record({ object, body: bytes, digest: fc.constant(undefined) }),
+  record({ object, body: fc.constant(undefined), digest: fixed(32) }),
+)
+const sections = distinct(record({ bucket, policy: dots, epoch, parts: distinct(part, 'object') }), 'bucket')
+
+export const envelope = record({
+  author: principal,
+  salt: fixed(saltBytes),
+  first: fc.integer({ min: 1, max: 200 }),
+  last: fc.integer({ min: 200, max: 400 }),
+  time: uint,
+  base: vector,
+  after: dots,
+  sections,
+  signature: fixed(64),
+}).map((fields) => ({ ...fields, origin: originOf(fields.author, fields.salt) }))
+
+export const entry = record({ core, position: uint, envelope })
+
+export const change = record({
+  assignments: map(principal, fc.constantFrom(...rights)),
+  newEpoch: maybe(epoch),
+  shares: few(record({ to: principal, epochs: few(epoch), wrapped: bytes })),
+})
+
+const permits = few(record({ principal, bucket, expiresMs: uint, signature: fixed(64) }))
+export const interest = record({ keys: few(key), permits })
+export const request = record({ atLeast: vector, since: map(key, vector), permits: map(bucket, permits) })
+export const fetched = record({ entries: few(entry), through: map(key, vector), denied: few(key) })
+export const advance = record({
+  unwatched: few(key),
+  from: vector,
+  to: vector,
+  time: uint,
+  entries: few(entry),
+  covered: dots,
+  watching: few(key),
+})
