@@ -66,7 +66,7 @@ export class CatchUp {
     this.#welcoming.add(peer)
     const now = { snapshot: state.snapshot(), executed: ordering.executed }
     deliveries.after(() => {
-      const { base, time, tail } = engine.branch.mirror
+      const { base, baseTime: time, tail } = engine.branch.mirror
       this.#welcoming.delete(peer)
       peer.send({ type: 'welcome', welcome: { ...now, base, time, tail: tail.all() } })
     })

@@ -5,7 +5,7 @@ import { type Dots, type Vector, zero } from '../src/causal/vector.ts'
 import type { Engine } from '../src/edge/engine.ts'
 import type { Write } from '../src/store/disk.ts'
 import type { Delivery } from '../src/tree/intake.ts'
-import { dotsOf } from '../src/wire/envelope.ts'
+import { dotsOf, type Envelope } from '../src/wire/envelope.ts'
 import type { Advance } from '../src/wire/tree-messages.ts'
 import type { Snapshot, Welcome } from './messages.ts'
 import type { Records } from './records.ts'
@@ -20,8 +20,14 @@ function jumpTo(to: Vector, time: number, covered: Dots): Advance {
 export class Deliveries {
   /** Fires after each step. */
   readonly delivered = new Emitter()
+  /** Fires for each envelope that becomes visible, with the number of transactions that were ordered before it. */
+  readonly ordered = new Emitter<{ readonly envelope: Envelope; readonly after: number }>()
+  /** Fires when a welcome has made ordered transactions visible all at once. */
+  readonly jumped = new Emitter<{ readonly from: number; readonly to: number }>()
   /** The position of the last step that is visible. */
   position = 0
+  /** How many ordered transactions are visible. */
+  transactions = 0
   /** The objects that the group feeds, as of that position. */
   fed = new Set<ObjectKey>()
   readonly #engine: Engine
@@ -68,6 +74,9 @@ export class Deliveries {
     this.#engine.progress.reach('ordered', snapshot.ordered)
     this.position = snapshot.position
     this.fed = new Set(snapshot.fed)
+    const jump = { from: this.transactions, to: snapshot.transactions }
+    this.transactions = jump.to
+    if (jump.to > jump.from) this.jumped.emit(jump)
   }
 
   /** Resolves once the step under way is done. */
@@ -83,6 +92,11 @@ export class Deliveries {
       const { base, time, envelopes } = effect
       await this.#intake({ advance: jumpTo(base, time, zero), envelopes, writes })
       this.#engine.progress.reach('ordered', dotsOf(envelopes))
+      for (const envelope of envelopes) {
+        const after = this.transactions
+        this.transactions += envelope.last - envelope.first + 1
+        this.ordered.emit({ envelope, after })
+      }
     } else await this.#engine.branch.environment.store.write(writes)
   }
 

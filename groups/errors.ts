@@ -10,7 +10,7 @@ export class NoMajorityError extends ColonyError {
   override readonly name = 'NoMajorityError'
 }
 
-/** A `group.transact` had left this node when the wait for it ended, so it may still commit. */
+/** A `group.transact`, or another call that the group must order, had left this node when the wait for it ended, so it may still commit. */
 export class UnknownOutcomeError extends ColonyError {
   override readonly name = 'UnknownOutcomeError'
   /** Resolves once the group has decided. It rejects if the node leaves the group or closes first. */

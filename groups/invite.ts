@@ -4,18 +4,18 @@ import { fromString, toString as toText } from 'uint8arrays'
 import { InvalidArgumentError } from '../src/base/errors.ts'
 import { limits } from '../src/base/limits.ts'
 import { hash, keyedHash, toId } from '../src/crypto/hash.ts'
-import { type Decoded, decode, encode, fixed, list, struct } from '../src/wire/codec.ts'
+import { checked, type Decoded, decode, encode, fixed, list, string, struct } from '../src/wire/codec.ts'
 import * as field from '../src/wire/fields.ts'
 
 export const inviteSecretBytes = 32
 export const inviteSecret = fixed(inviteSecretBytes)
 const prefix = 'colony-group-1.'
 
-/** The group's secret, and where its members were when the invite was made. */
-const invite = struct({
-  secret: inviteSecret,
-  contacts: list(struct({ peer: field.shortText, addresses: field.addresses }), limits.maxMembers),
-})
+export const groupName = checked(string, ({ length }) => length <= limits.maxGroupNameChars, 'a name is too long')
+export const contacts = list(struct({ peer: field.shortText, addresses: field.addresses }), limits.maxMembers)
+
+/** The group's secret and name, and where its members were when the invite was made. */
+export const invite = struct({ secret: inviteSecret, name: groupName, contacts })
 
 export type Invite = Decoded<typeof invite>
 export type Contact = Invite['contacts'][number]

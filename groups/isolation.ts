@@ -1,12 +1,17 @@
-import { ignore, Serial, type WaitLimit } from '../src/base/async.ts'
-import { limits, timing } from '../src/base/limits.ts'
-import type { Engine } from '../src/edge/engine.ts'
+import { Serial, type WaitLimit } from '../src/base/async.ts'
+import type { ObjectKey } from '../src/base/ids.ts'
+import { limits } from '../src/base/limits.ts'
 import { Lane } from '../src/edge/lane.ts'
 import type { Commit } from '../src/edge/progress.ts'
 import type { Outcome, TransactionBody } from '../src/edge/transactions.ts'
-import { ConflictError, NoMajorityError, UnknownOutcomeError } from './errors.ts'
+import { awaitMajority, decide } from './deciding.ts'
+import { ConflictError, UnknownOutcomeError } from './errors.ts'
 import type { Participant } from './participant.ts'
-import type { Submission } from './proposer.ts'
+
+interface Loss {
+  /** The objects that the attempt would have written. */
+  readonly lost: readonly ObjectKey[]
+}
 
 /**
  * Runs `group.transact`: the transaction is sealed without being shown, and commits only if the log certifies it.
@@ -15,96 +20,79 @@ import type { Submission } from './proposer.ts'
  * has a gap, and no two envelopes are ever signed under one dot.
  */
 export class Isolation {
-  readonly #engine: Engine
   readonly #participant: Participant
   readonly #idleLanes: Lane[] = []
   /** One at a time, or a node's own transactions would keep aborting each other. */
   readonly #reruns = new Serial()
 
-  constructor(engine: Engine, participant: Participant) {
-    this.#engine = engine
+  constructor(participant: Participant) {
     this.#participant = participant
   }
 
   async transact<Value>(body: TransactionBody<Value>, limit: WaitLimit): Promise<Commit<Value>> {
-    return (await this.#attempt(body, limit)) ?? this.#reruns.run(() => this.#rerun(body, limit))
+    const first = await this.#attempt(body, limit, false)
+    return 'lost' in first ? this.#reruns.run(() => this.#rerun(body, limit)) : first
   }
 
+  /** The first rerun needs no turn. Most find that another member has won, and write nothing. */
   async #rerun<Value>(body: TransactionBody<Value>, limit: WaitLimit): Promise<Commit<Value>> {
-    for (let attempts = 1; attempts < limits.maxGroupAttempts; attempts++) {
-      const commit = await this.#attempt(body, limit)
-      if (commit) return commit
+    const { turns } = this.#participant
+    try {
+      for (let attempts = 1; attempts < limits.maxGroupAttempts; attempts++) {
+        const result = await this.#attempt(body, limit, attempts > 1)
+        if (!('lost' in result)) return result
+        await turns.wait(result.lost, limit.signal)
+      }
+    } finally {
+      turns.pass()
     }
     throw new ConflictError(
       `The transaction lost to concurrent writes ${limits.maxGroupAttempts} times. Try again later, or use node.transact if the writes can merge.`,
     )
   }
 
-  /** Resolves to undefined after a conflict. */
-  async #attempt<Value>(body: TransactionBody<Value>, limit: WaitLimit): Promise<Commit<Value> | undefined> {
-    const { transactions, progress, life } = this.#engine
-    const { changed, deliveries } = this.#participant
-    const patience = {
-      timeoutMs: Math.min(limit.timeoutMs ?? timing.majorityMs, timing.majorityMs),
-      signal: limit.signal,
-    }
-    life.check()
-    if (!(await changed.until(() => this.#participant.hasMajority, patience))) throw noMajority()
+  async #attempt<Value>(
+    body: TransactionBody<Value>,
+    limit: WaitLimit,
+    hasTurn: boolean,
+  ): Promise<Commit<Value> | Loss> {
+    const { engine, deliveries, turns } = this.#participant
+    const { transactions, progress } = engine
+    await awaitMajority(this.#participant, limit)
     // The snapshot is taken later, so it includes at least this much of the log.
     const { position } = deliveries
     const outcome = await transactions.run(body, limit, (result) => result)
-    return outcome.effects ? this.#certify(outcome, position, limit) : progress.commit(outcome.value, undefined)
+    if (outcome.effects === undefined) return progress.commit(outcome.value, undefined)
+    const keys = outcome.effects.writes.map(({ key }) => key)
+    if (!hasTurn && turns.isAwaited(keys)) return { lost: keys }
+    return (await this.#certify(outcome, position, limit)) ?? { lost: keys }
   }
 
+  /** Resolves to undefined after a conflict. */
   async #certify<Value>(
     { value, effects, seen }: Outcome<Value>,
     position: number,
     limit: WaitLimit,
   ): Promise<Commit<Value> | undefined> {
-    const { outbox, progress, identity, branch } = this.#engine
-    const { proposer, log } = this.#participant
+    const { engine, log } = this.#participant
+    const { outbox, progress, identity, branch } = engine
     const lane = this.#idleLanes.pop() ?? new Lane(identity.id, branch.environment.random)
     const envelope = await outbox.sealApart(lane, effects as NonNullable<typeof effects>)
     const ticket = progress.issue(lane)
-    const submission = proposer.submit({ type: 'certify', envelope, position, seen })
-    const decided = submission.done.then(() => {
-      if (!log.state?.has(envelope)) {
-        progress.withdraw(lane)
-        return 'aborted'
-      }
-      progress.reach('saved', new Map([[lane.origin, ticket.seq]]))
-      this.#idleLanes.push(lane)
-      return 'committed'
-    })
-    decided.catch(ignore)
-    try {
-      await this.#await(submission, limit)
-    } catch (cause) {
-      if (!submission.withdraw()) {
-        const message =
-          'The transaction was sent, but the group has not decided on it. Await the outcome of this error to learn whether it commits.'
-        throw new UnknownOutcomeError(message, decided, cause)
-      }
-      progress.withdraw(lane)
-      throw cause
+    const judge = (): boolean => {
+      const hasCommitted = log.state?.has(envelope) === true
+      if (hasCommitted) {
+        progress.reach('saved', new Map([[lane.origin, ticket.seq]]))
+        this.#idleLanes.push(lane)
+      } else progress.withdraw(lane)
+      return hasCommitted
     }
-    return (await decided) === 'committed' ? progress.commit(value, ticket) : undefined
+    try {
+      const hasCommitted = await decide(this.#participant, { type: 'certify', envelope, position, seen }, limit, judge)
+      return hasCommitted ? progress.commit(value, ticket) : undefined
+    } catch (error) {
+      if (!(error instanceof UnknownOutcomeError)) progress.withdraw(lane)
+      throw error
+    }
   }
-
-  async #await({ done }: Submission, limit: WaitLimit): Promise<void> {
-    const participant = this.#participant
-    let isDone = false
-    done.then(() => {
-      isDone = true
-      participant.changed.emit()
-    }, ignore)
-    await participant.changed.until(() => isDone || participant.isStranded, limit)
-    if (!isDone) throw noMajority()
-  }
-}
-
-function noMajority(): NoMajorityError {
-  return new NoMajorityError(
-    "This node cannot reach a majority of the group's voters. Try again when they are back, or use node.transact.",
-  )
 }

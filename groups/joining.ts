@@ -1,10 +1,14 @@
 import { equalBytes } from '@noble/ciphers/utils.js'
-import { asError, InvalidArgumentError, LimitError, UnavailableError } from '../src/base/errors.ts'
+import type { WaitLimit } from '../src/base/async.ts'
+import { asError, InvalidArgumentError, LimitError, quote, UnavailableError } from '../src/base/errors.ts'
 import { randomId } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
 import type { Engine } from '../src/edge/engine.ts'
-import { ColonyNode, limitOf, type WaitOptions } from '../src/edge/node.ts'
+import { engineOf } from '../src/edge/hosts.ts'
+import { type ColonyNode, limitOf, type WaitOptions } from '../src/edge/node.ts'
 import type { AbortOptions } from '../src/edge/progress.ts'
+import type { Border } from '../src/server/border.ts'
+import { credentialOf } from './credential.ts'
 import { NoMajorityError } from './errors.ts'
 import { Group } from './group.ts'
 import { type Invite, inviteSecretBytes, parseInvite } from './invite.ts'
@@ -14,71 +18,74 @@ import { Participant } from './participant.ts'
 import { Records } from './records.ts'
 import { foundedBy } from './state.ts'
 
+/** What can be a member. A border orders and uploads like any other, and can read nothing. */
+export type Host = ColonyNode | Border
+
+export interface GroupOptions extends AbortOptions {
+  /** A name to show to people, of up to 48 characters. */
+  readonly name?: string
+}
+
 const inGroup = new WeakSet<Engine>()
 
-/** Makes a group whose one member is `node`. It needs no server. */
-export async function createGroup(node: ColonyNode, { signal }: AbortOptions = {}): Promise<Group> {
-  const engine = ColonyNode.engineOf(node)
+/** Makes a group whose one member is `host`. It needs no server. */
+export async function createGroup(host: Host, { name = '', ...options }: GroupOptions = {}): Promise<Group> {
+  const engine = await engineOf(host)
   const { environment } = engine.branch
-  const addresses = ownAddresses(environment)
-  if (addresses.length === 0) {
+  if (typeof name !== 'string' || name.length > limits.maxGroupNameChars) {
+    throw new InvalidArgumentError(
+      `${quote(name)} is not a group's name. Use a string of up to ${limits.maxGroupNameChars} characters.`,
+    )
+  }
+  if (ownAddresses(environment).length === 0) {
     throw new InvalidArgumentError(
       "Nobody could join this node, since it listens nowhere. Pass listen to createNode, as in ['/ip4/127.0.0.1/tcp/0'].",
     )
   }
-  const secret = environment.random(inviteSecretBytes)
-  return enter(engine, { secret, contacts: [] }, { ...(signal && { signal }) }, async (records) => {
-    const seat = randomId<Seat>(environment.random, tokenBytes)
-    const first = await records.putSnapshot(foundedBy({ seat, peer: environment.network.peer, addresses }))
-    await records.replaceAll([records.putMembership({ secret, seat }), ...first])
-    return seat
-  })
+  return enter(engine, { secret: environment.random(inviteSecretBytes), name, contacts: [] }, true, limitOf(options))
 }
 
 /**
  * Joins the invite's group, and brings along whatever the node has seen that is not stable yet.
  * A node that was a member when it last ran takes its seat again, without waiting for the others.
  */
-export async function joinGroup(node: ColonyNode, invite: string, options?: WaitOptions): Promise<Group> {
-  const engine = ColonyNode.engineOf(node)
-  const parsed = parseInvite(invite)
-  const { secret } = parsed
-  return enter(engine, parsed, options, async (records) => {
-    const saved = await records.membership()
-    if (saved && equalBytes(saved.secret, secret)) return saved.seat
-    const seat = randomId<Seat>(engine.branch.environment.random, tokenBytes)
-    await records.replaceAll([records.putMembership({ secret, seat })])
-    return seat
-  })
+export async function joinGroup(host: Host, invite: string, options?: WaitOptions): Promise<Group> {
+  return enter(await engineOf(host), parseInvite(invite), false, limitOf(options))
 }
 
-async function enter(
-  engine: Engine,
-  invite: Invite,
-  options: WaitOptions | undefined,
-  takeSeat: (records: Records) => Promise<Seat>,
-): Promise<Group> {
-  const limit = limitOf(options)
+async function enter(engine: Engine, invite: Invite, isFounder: boolean, limit: WaitLimit): Promise<Group> {
   limit.signal?.throwIfAborted()
   if (inGroup.has(engine)) throw new InvalidArgumentError('This node is in a group already. Leave that one first.')
   inGroup.add(engine)
   const records = new Records(engine.branch.environment.store)
   let participant: Participant | undefined
   try {
-    participant = new Participant(engine, records, invite, await takeSeat(records))
+    participant = new Participant(engine, records, invite, await takeSeat(engine, records, invite, isFounder))
     const { log, seat, changed } = participant
     await participant.start()
     if (!(await changed.until(() => log.state !== undefined && log.state.placeOf(seat) !== -1, limit)))
       throw whyNotSeated(participant)
-    return new Group(engine, participant, invite.secret, () =>
-      records.replaceAll([]).finally(() => inGroup.delete(engine)),
-    )
+    return new Group(participant, {
+      forget: () => records.replaceAll([]).finally(() => inGroup.delete(engine)),
+      enter: (...next) => enter(engine, ...next),
+    })
   } catch (error) {
     // The seat stays on the disk: the group may yet admit it, and the next try then takes it up.
     await participant?.stop(asError(error))
     inGroup.delete(engine)
     throw error
   }
+}
+
+async function takeSeat(engine: Engine, records: Records, { secret }: Invite, isFounder: boolean): Promise<Seat> {
+  const { environment } = engine.branch
+  const saved = await records.membership()
+  if (saved && equalBytes(saved.secret, secret)) return saved.seat
+  const seat = randomId<Seat>(environment.random, tokenBytes)
+  const self = { ...credentialOf(engine, seat), peer: environment.network.peer, addresses: ownAddresses(environment) }
+  const log = isFounder ? await records.putSnapshot(foundedBy(self)) : []
+  await records.replaceAll([records.putMembership({ secret, seat }), ...log])
+  return seat
 }
 
 function whyNotSeated({ log, mesh }: Participant): Error {

@@ -74,6 +74,7 @@ export class GroupLog {
     const steps = [...saved.steps]
     for (const step of steps.splice(0, saved.delivered - state.position)) state.apply(step)
     deliveries.position = state.position
+    deliveries.transactions = state.transactions
     deliveries.fed = new Set(state.fed)
     for (const step of steps) deliveries.step(state.position + 1, state.apply(step).effects, undefined)
     const { standing, votes } = await records.votes(state.epoch)

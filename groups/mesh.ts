@@ -67,7 +67,11 @@ export class Mesh {
   }
 
   alive(): Peer[] {
-    return [...this.#peers.values()].filter(({ isAlive }) => isAlive)
+    return this.linkedPeers().filter(({ isAlive }) => isAlive)
+  }
+
+  linkedPeers(): Peer[] {
+    return [...this.#peers.values()].filter(({ channels }) => channels.length > 0)
   }
 
   broadcast(message: GroupMessage): void {
@@ -78,9 +82,10 @@ export class Mesh {
     this.#stopAccepting = await this.#environment.network.handle(groupProtocol, (link) => void this.#run(link, false))
   }
 
-  /** Keeps dialling these contacts, and no others. */
+  /** Keeps dialling these contacts, and no others. One that is named twice is tried at the earlier addresses first. */
   keepLinked(contacts: readonly Contact[]): void {
-    const wanted = new Map(contacts.map(({ peer, addresses }) => [peer, addresses]))
+    const wanted = new Map<string, readonly string[]>()
+    for (const { peer, addresses } of contacts) wanted.set(peer, [...(wanted.get(peer) ?? []), ...addresses])
     wanted.delete(this.#environment.network.peer)
     for (const [id, { attempts }] of this.#contacts) {
       if (wanted.has(id)) continue
@@ -119,7 +124,7 @@ export class Mesh {
     while (!signal.aborted) {
       const peer = this.#peers.get(id)
       // Where it last said that it listens is fresher than the roster.
-      const known = [...new Set([...(peer?.addresses ?? []), ...contact.addresses])]
+      const known = [...new Set([...(peer?.addresses ?? []), ...contact.addresses])].slice(0, 2 * limits.maxAddresses)
       if (!peer?.channels.length && known.length > 0) {
         const link = await dial(this.#environment, known, groupProtocol, signal).catch(() => undefined)
         if (link && (await this.#run(link, true))) backoff.reset()

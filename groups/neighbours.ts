@@ -38,7 +38,8 @@ function stillMissing(since: ReadonlyMap<ObjectKey, Vector>, reply: Fetched, atL
 
 /**
  * A member's upstream. Each member tells all the others what it caches, so that any of them can take over as sync
- * point and leave nobody unfed. A miss goes to the member's own server if it has one, and then to its neighbours.
+ * point and leave nobody unfed. A miss goes to the neighbours that cache the object, and then to a server: the
+ * member's own if it has a link, or else a neighbour's.
  */
 export class Neighbours implements Upstream {
   /** Fires when the group's interest grows. */
@@ -82,17 +83,25 @@ export class Neighbours implements Upstream {
 
   async fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector): Promise<readonly Fetched[]> {
     const { direct } = this.#branch
-    const replies = [...(await direct.fetch(since, atLeast))]
-    let missing = stillMissing(since, replies[0] ?? nothingFetched, atLeast)
-    for (const peer of this.#mesh.alive().sort((a, b) => (b.status?.rank ?? 0) - (a.status?.rank ?? 0))) {
-      if (missing.size === 0) break
-      if (!peer.isAlive) continue
-      const request = direct.request(missing, atLeast)
-      // Once a server has said no, there is no point in having others ask again.
-      const mayForward = replies.every(({ denied }) => denied.length === 0)
-      const reply = await this.#of(peer).fetches.ask((id) => peer.send({ type: 'fetch', id, request, mayForward }))
+    const replies: Fetched[] = []
+    let missing = since
+    const take = (reply: Fetched): void => {
       replies.push(reply)
       missing = stillMissing(missing, reply, atLeast)
+    }
+    const ask = (peer: Peer, wanted: typeof since, mayForward: boolean): Promise<Fetched> => {
+      const request = direct.request(wanted, atLeast)
+      return this.#of(peer).fetches.ask((id) => peer.send({ type: 'fetch', id, request, mayForward }))
+    }
+    for (const peer of this.#mesh.alive()) {
+      const cached = new Map([...missing].filter(([key]) => this.#of(peer).keys.has(key)))
+      if (cached.size > 0 && peer.isAlive) take(await ask(peer, cached, false))
+    }
+    if (missing.size > 0) for (const reply of await direct.fetch(missing, atLeast)) take(reply)
+    for (const peer of this.#mesh.alive()) {
+      // Once a server has said no, there is no point in having others ask again.
+      if (missing.size === 0 || replies.some(({ denied }) => denied.length > 0)) break
+      if (peer.isAlive && peer.status?.rank) take(await ask(peer, missing, true))
     }
     return replies
   }
@@ -147,8 +156,9 @@ export class Neighbours implements Upstream {
 
   async #gather(peer: Peer, request: FetchRequest, mayForward: boolean): Promise<Fetched> {
     await peer.drained()
-    // Only a server's refusal is final: this member's admission list may lag.
-    const own = { ...(await serve(this.#branch, request)), denied: [] }
+    // The log carries every member's ciphertext to all, so a permit would keep nothing from one. It would also need
+    // clocks that agree, which devices with no server may not have.
+    const own = await serve(this.#branch.mirror, request, () => true)
     const since = stillMissing(request.since, own, request.atLeast)
     const { session } = this.#branch.uplink
     if (since.size === 0 || !mayForward || session === undefined) return own

@@ -1,5 +1,6 @@
 import { type Deferred, deferred } from '../src/base/async.ts'
 import { limits } from '../src/base/limits.ts'
+import { covers } from '../src/causal/vector.ts'
 import type { Mirror } from '../src/tree/mirror.ts'
 import { encode } from '../src/wire/codec.ts'
 import { type Envelope, sizeOf } from '../src/wire/envelope.ts'
@@ -23,7 +24,7 @@ interface Queued {
 }
 
 /**
- * Fills this node's batches: with what its tail has that the log lacks, and with the commands that it is given.
+ * Fills this node's batches: with what its base and its tail have that the log lacks, and with the commands that it is given.
  * Whatever does not count, through a no-op or the end of an epoch, is proposed again. Every command may run twice.
  */
 export class Proposer {
@@ -86,8 +87,10 @@ export class Proposer {
     const { envelopes, room } = this.#unordered(state)
     const items = this.#take(room)
     const commands = items.map(({ command }) => command)
-    if (envelopes.length > 0 || commands.some(({ type }) => type === 'certify')) {
-      commands.unshift({ type: 'share', base: this.#mirror.base, time: this.#mirror.time, envelopes })
+    const { base, baseTime } = this.#mirror
+    const isAhead = !state.pausedBy && !covers(state.base, base)
+    if (isAhead || envelopes.length > 0 || commands.some(({ type }) => type === 'certify')) {
+      commands.unshift({ type: 'share', base, time: baseTime, envelopes })
     }
     if (commands.length === 0) return
     for (const item of items) item.wasProposed = true

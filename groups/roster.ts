@@ -2,7 +2,7 @@ import { ignore } from '../src/base/async.ts'
 import { timing } from '../src/base/limits.ts'
 import type { GroupLog, LogParts } from './log.ts'
 import type { Peer } from './mesh.ts'
-import type { Command, Member, Seat } from './messages.ts'
+import type { Command, Credential, Member, Seat } from './messages.ts'
 import type { Proposer, Submission } from './proposer.ts'
 import type { GroupState } from './state.ts'
 
@@ -21,10 +21,10 @@ export class Roster {
     this.#proposer = proposer
   }
 
-  admit({ id, addresses }: Peer, seat: Seat): void {
+  admit({ id, addresses }: Peer, credential: Credential): void {
     const { state, ordering } = this.#log
-    if (ordering?.hasMajority && state?.placeOf(seat) === -1)
-      this.#submit(id, { type: 'admit', member: { seat, peer: id, addresses } })
+    if (ordering?.hasMajority && state?.placeOf(credential.seat) === -1)
+      this.#submit(id, { type: 'admit', member: { ...credential, peer: id, addresses } })
   }
 
   tick(): void {

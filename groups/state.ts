@@ -6,12 +6,19 @@ import { tryDecode } from '../src/wire/codec.ts'
 import { type Envelope, isWhole } from '../src/wire/envelope.ts'
 import type { Advance } from '../src/wire/tree-messages.ts'
 import { Certifier } from './certifier.ts'
+import { isVouchedFor } from './credential.ts'
 import { batch, type Command, type Member, type Seat, type Snapshot } from './messages.ts'
 import type { Step } from './ordering/messages.ts'
 
 /** What a step does to each member's mirror. */
 export type Effect =
-  | { readonly type: 'share'; readonly base: Vector; readonly time: number; readonly envelopes: Envelope[] }
+  | {
+      readonly type: 'share'
+      readonly base: Vector
+      readonly time: number
+      /** Newly ordered. */
+      readonly envelopes: Envelope[]
+    }
   | { readonly type: 'advance'; readonly advance: Advance }
   | { readonly type: 'attach' }
 
@@ -24,6 +31,7 @@ export interface Applied {
 export function foundedBy(founder: Member): Snapshot {
   return {
     position: 1,
+    transactions: 0,
     epoch: 1,
     members: [founder],
     base: zero,
@@ -32,6 +40,8 @@ export function foundedBy(founder: Member): Snapshot {
     covered: zero,
     feed: undefined,
     fed: [],
+    home: { servers: [], position: 0 },
+    pausedBy: undefined,
     writes: [],
     forgotten: 0,
   }
@@ -39,13 +49,18 @@ export function foundedBy(founder: Member): Snapshot {
 
 /** The group's replicated state: a function of its log alone, so it is the same at every member. */
 export class GroupState {
+  /** How many steps the log has. */
   position: number
+  /** How many transactions those have ordered. */
+  transactions: number
   epoch: number
   /** By seniority. */
   members: readonly Member[]
   base: Vector
   time: number
   feed: Snapshot['feed']
+  home: Snapshot['home']
+  pausedBy: Seat | undefined
   readonly #verifier: Verifier
   readonly #certifier: Certifier
   readonly #ordered: Map<Origin, number>
@@ -55,11 +70,14 @@ export class GroupState {
 
   constructor(snapshot: Snapshot, verifier: Verifier) {
     this.position = snapshot.position
+    this.transactions = snapshot.transactions
     this.epoch = snapshot.epoch
     this.members = snapshot.members
     this.base = snapshot.base
     this.time = snapshot.time
     this.feed = snapshot.feed
+    this.home = snapshot.home
+    this.pausedBy = snapshot.pausedBy
     this.#verifier = verifier
     this.#certifier = new Certifier(snapshot.writes, snapshot.forgotten)
     this.#ordered = new Map(snapshot.ordered)
@@ -92,10 +110,9 @@ export class GroupState {
   }
 
   snapshot(): Snapshot {
-    const { position, epoch, members, base, time, feed } = this
     const { writes, forgotten } = this.#certifier
     const [ordered, covered] = [new Map(this.#ordered), new Map(this.#covered)]
-    return { position, epoch, members, base, time, ordered, covered, feed, fed: [...this.#fed], writes, forgotten }
+    return { ...this, ordered, covered, fed: [...this.#fed], writes, forgotten }
   }
 
   apply(step: Step): Applied {
@@ -112,6 +129,8 @@ export class GroupState {
         if (proposer) this.#run(command, proposer.seat, effects)
       if (this.members === members) continue
       this.epoch++
+      // Nobody else may know that the pause was meant to end.
+      if (this.pausedBy && this.placeOf(this.pausedBy) === -1) this.pausedBy = undefined
       break
     }
     return { effects, counted }
@@ -137,6 +156,13 @@ export class GroupState {
       case 'admit':
         this.#admit(command.member)
         break
+      case 'migrate':
+        this.home = { servers: command.servers, position: this.position }
+        this.feed = undefined
+        break
+      case 'pause':
+        this.pausedBy = command.isPaused ? proposer : undefined
+        break
       case 'remove':
         if (this.placeOf(command.seat) !== -1) this.members = this.members.filter(({ seat }) => seat !== command.seat)
     }
@@ -156,6 +182,7 @@ export class GroupState {
         !this.#verifier.isGenuine(envelope)
       )
         continue
+      this.transactions += envelope.last - envelope.first + 1
       this.#ordered.set(envelope.origin, envelope.last)
       this.#uncovered.set(envelope.origin, envelope.last)
       this.#certifier.record(envelope, this.position)
@@ -165,7 +192,7 @@ export class GroupState {
   }
 
   #advance(advance: Advance, effects: Effect[]): void {
-    if (!advance.entries.every(({ envelope }) => this.#verifier.isGenuine(envelope))) {
+    if (this.pausedBy || !advance.entries.every(({ envelope }) => this.#verifier.isGenuine(envelope))) {
       // Later advances would build on this one. Ending the feed makes a sync point start afresh.
       this.feed = undefined
       return
@@ -186,6 +213,7 @@ export class GroupState {
   /** A node has one seat, so a new one replaces the one that it had before. */
   #admit(member: Member): void {
     const others = this.members.filter(({ peer }) => peer !== member.peer)
-    if (this.placeOf(member.seat) === -1 && others.length < limits.maxMembers) this.members = [...others, member]
+    const hasRoom = this.placeOf(member.seat) === -1 && others.length < limits.maxMembers
+    if (hasRoom && isVouchedFor(member, this.#verifier)) this.members = [...others, member]
   }
 }

@@ -5,6 +5,7 @@ import { Exchange } from '../src/tree/exchange.ts'
 import type { Session } from '../src/tree/session.ts'
 import type { Interest } from '../src/wire/tree-messages.ts'
 import type { GroupLog, LogParts } from './log.ts'
+import type { Peer } from './mesh.ts'
 import { type Command, type FeedId, type Member, tokenBytes } from './messages.ts'
 import type { Neighbours } from './neighbours.ts'
 import type { Proposer, Submission } from './proposer.ts'
@@ -18,8 +19,12 @@ interface Term {
   readonly tracked: Map<Origin, number>
   readonly accepted: Map<Origin, number>
   readonly submissions: Set<Submission>
+  /** Each submits an advance that came during a pause. The server sends no more than a few that are not confirmed. */
+  readonly held: (() => void)[]
   isAttached: boolean
 }
+
+const bestRank = 3
 
 /** Carries the group's traffic with the tree while this member has the best link: the log goes up, and advances come in. */
 export class SyncPoint {
@@ -55,7 +60,7 @@ export class SyncPoint {
     const cluster = this.#parts.engine.branch.uplink.session?.cluster
     if (cluster === undefined || !this.#log.ordering?.hasMajority) return 0
     if (cluster.reachableCores === 0) return 1
-    return cluster.reachableCores < cluster.k ? 2 : 3
+    return cluster.reachableCores < cluster.k ? 2 : bestRank
   }
 
   /** The group's dots that a core has accepted, and that are not stable yet. */
@@ -63,11 +68,23 @@ export class SyncPoint {
     return this.#term?.accepted ?? zero
   }
 
-  /** Whether a member that is alive has both the feed and a link. */
-  get isFilled(): boolean {
-    const { state } = this.#log
-    const holder = state?.members.find(({ seat }) => seat === state.feed?.seat)
-    return holder !== undefined && this.#rankOf(holder) > 0
+  /** The rank of the member that has the feed, if it is this one or this one hears it. */
+  get holderRank(): number {
+    const holder = this.#holder()
+    return holder ? this.#rankOf(holder) : 0
+  }
+
+  /** An address of the server that feeds the group. */
+  get server(): string | undefined {
+    const holder = this.#holder()
+    if (holder === undefined || this.holderRank === 0) return undefined
+    if (holder.seat !== this.#parts.seat) return this.#parts.mesh.get(holder.peer)?.status?.server
+    return this.isActive ? this.#parts.engine.branch.uplink.status.server : undefined
+  }
+
+  /** Whether another member has the role, and a link so good that this one's own could add nothing. */
+  get isServed(): boolean {
+    return this.#term === undefined && this.#holder()?.seat !== this.#parts.seat && this.holderRank === bestRank
   }
 
   /** Takes the role up or lays it down. The holder keeps it until another has a better link. */
@@ -79,6 +96,7 @@ export class SyncPoint {
     if (term && (isOusted || term.exchange.session !== session || this.rank === 0)) this.stop()
     if (state === undefined || session === undefined || this.rank === 0) return
     if (this.#term === undefined && this.#choose(state)?.seat === this.#parts.seat) this.#start(state, session)
+    this.#release()
   }
 
   /** The server reports only on what was pushed, and the log may hold envelopes that have left this member's tail. */
@@ -98,15 +116,28 @@ export class SyncPoint {
     this.#term = undefined
   }
 
+  #release(): void {
+    if (!this.#log.state?.pausedBy) for (const submit of this.#term?.held.splice(0) ?? []) submit()
+  }
+
+  #holder(): Member | undefined {
+    const { state } = this.#log
+    return state?.members.find(({ seat }) => seat === state.feed?.seat)
+  }
+
   #rankOf(member: Member): number {
     if (member.seat === this.#parts.seat) return this.rank
     return this.#log.isAlive(member) ? (this.#parts.mesh.get(member.peer)?.status?.rank ?? 0) : 0
   }
 
-  #choose({ members, feed }: GroupState): Member | undefined {
+  /** Two members that cannot hear each other would oust each other without end, so others vouch for the holder. */
+  #choose({ members, epoch }: GroupState): Member | undefined {
+    const holder = this.#holder()
     const best = Math.max(...members.map((member) => this.#rankOf(member)))
-    const candidates = members.filter((member) => this.#rankOf(member) === best)
-    return candidates.find(({ seat }) => seat === feed?.seat) ?? candidates[0]
+    const vouches = ({ status }: Peer): boolean => status?.epoch === epoch && status.syncRank >= best
+    const keeps =
+      holder && this.#log.isAlive(holder) ? this.holderRank === best : this.#parts.mesh.alive().some(vouches)
+    return keeps && holder ? holder : members.find((member) => this.#rankOf(member) === best)
   }
 
   #start(state: GroupState, session: Session): void {
@@ -126,13 +157,26 @@ export class SyncPoint {
       base: state.base,
       interest: narrow(this.#neighbours.interest(), watched),
       holds: (envelope) => !this.#log.state?.has(envelope),
-      onAdvance: (advance) => submit({ type: 'advance', feed, advance }),
+      onAdvance: (advance) =>
+        new Promise((resolve) => {
+          term.held.push(() => resolve(submit({ type: 'advance', feed, advance })))
+          this.#release()
+        }),
       onAccepted: (dots) => {
         raiseAll(accepted, dots)
         this.#onAccepted(dots)
       },
     })
-    const term: Term = { feed, exchange, watched, tracked: new Map(), accepted, submissions, isAttached: false }
+    const term: Term = {
+      feed,
+      exchange,
+      watched,
+      tracked: new Map(),
+      accepted,
+      submissions,
+      held: [],
+      isAttached: false,
+    }
     this.#term = term
     attached.then(
       () => {

@@ -14,7 +14,7 @@ export {
 } from './base/errors.ts'
 export type { Bucket } from './edge/bucket.ts'
 export type { Stage } from './edge/lane.ts'
-export type { ColonyNode, NodeStatus, WaitOptions } from './edge/node.ts'
+export type { ColonyNode, NodeStatus, ReadOptions, WaitOptions } from './edge/node.ts'
 export type { AbortOptions, Commit } from './edge/progress.ts'
 export type {
   CounterReference,

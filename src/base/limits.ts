@@ -54,6 +54,15 @@ export const limits = {
   /** A group transaction is run again if more writes than this were ordered while it was open. */
   certifiedWrites: 16_384,
   maxGroupAttempts: 64,
+  /** How many of its objects a group transaction that waits for its turn names. */
+  maxTurnObjects: 64,
+  maxGroupNameChars: 48,
+  maxPresenceBytes: 16 * KiB,
+  maxPresenceTopics: 64,
+  /** How many devices are remembered from discovery and from former members' directions. */
+  maxSightings: 256,
+  /** For how many of the groups that it has left a node passes joiners on. */
+  maxFormerGroups: 8,
 } as const
 
 /** Every period and time-out. */
@@ -84,4 +93,8 @@ export const timing = {
   /** How long a member does without a majority before it gives up on ordering and uses its own server link. */
   majorityMs: 3000,
   joinRetryMs: 1000,
+  /** How long a group transaction lets one other member's go first. */
+  turnMs: 2000,
+  /** How long `findGroups` listens for answers. */
+  findMs: 1000,
 } as const

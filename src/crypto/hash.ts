@@ -15,6 +15,7 @@ type Use =
   | 'permit'
   | 'group'
   | 'invite proof'
+  | 'seat'
 
 const labels = new Map<Use, Uint8Array>()
 

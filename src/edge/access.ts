@@ -1,6 +1,6 @@
 import { abortable, type WaitLimit, withDeadline } from '../base/async.ts'
 import { AccessDeniedError, quote, UnavailableError } from '../base/errors.ts'
-import { admissionKey, type BucketId, bucketOf, type ObjectKey, type Principal } from '../base/ids.ts'
+import { admissionKey, type BucketId, bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import { Backoff } from '../net/dialing.ts'
 import type { Branch } from '../tree/branch.ts'
@@ -16,6 +16,11 @@ interface Need<T> {
   readonly name: string
   /** Tries with what is on this device. */
   attempt(): Promise<T | undefined>
+}
+
+interface Patience extends WaitLimit {
+  /** Whether to give up after asking once. */
+  readonly isOnce?: boolean
 }
 
 /** Gets buckets and objects ready for use: from memory, else from the disk, else by waiting for the network. */
@@ -44,7 +49,7 @@ export class Access {
   }
 
   /** Makes `View.peek` find the object. Without a time limit it waits even while there is no link to wait for. */
-  async object(reference: Reference<unknown>, limit: WaitLimit, snapshot?: Snapshot): Promise<void> {
+  async object(reference: Reference<unknown>, limit: Patience, snapshot?: Snapshot): Promise<void> {
     const { key, type, name } = reference
     const attempt = async (): Promise<Replica | undefined> => {
       if (this.isRevoked(bucketOf(key))) {
@@ -58,6 +63,18 @@ export class Access {
     await this.#obtain({ key, name: `The ${type.name} ${quote(name)}`, attempt }, limit)
   }
 
+  /** Asks once for what the object lacks, and settles for what is here. */
+  async stale(reference: Reference<unknown>, limit: WaitLimit): Promise<Replica> {
+    try {
+      await this.object(reference, { ...limit, isOnce: true })
+    } catch (error) {
+      const partial = error instanceof UnavailableError ? await this.#view.partial(reference) : undefined
+      if (partial === undefined) throw error
+      return partial
+    }
+    return this.#view.peek(reference.key) ?? this.stale(reference, limit)
+  }
+
   isRevoked(bucket: BucketId): boolean {
     const admission = this.#branch.mirror.cache.admission(bucket)
     return (
@@ -67,7 +84,7 @@ export class Access {
     )
   }
 
-  async #obtain<T>(need: Need<T>, limit: WaitLimit): Promise<T> {
+  async #obtain<T>(need: Need<T>, limit: Patience): Promise<T> {
     limit.signal?.throwIfAborted()
     // The disk is not subject to the time limit.
     const cached = await need.attempt()
@@ -82,7 +99,7 @@ export class Access {
         const found = await need.attempt()
         if (found !== undefined) return found
         const { isHopeful } = this.#branch.upstream
-        if (!isHopeful && limit.timeoutMs !== undefined) throw giveUp()
+        if (limit.isOnce || (!isHopeful && limit.timeoutMs !== undefined)) throw giveUp()
         await intake.changed.next({ timeoutMs: isHopeful ? backoff.next() : undefined, signal })
       }
     })
@@ -93,7 +110,10 @@ export class Access {
     const { state, reason, server } = this.#branch.uplink.status
     const { cache } = this.#branch.mirror
     const mayRead = cache.admission(bucket)?.can(this.#self, 'read')
-    if (isDenied || (!mayRead && state === 'connected' && cache.current.has(admissionKey(bucket)))) {
+    if (
+      isDenied ||
+      (!mayRead && (state === 'connected' || state === 'delegated') && cache.current.has(admissionKey(bucket)))
+    ) {
       return new AccessDeniedError(
         `${name} is not shared with ${this.#self}, or the grant is not stable yet. Check the bucket's ID, and ask an owner to grant that identity a right.`,
       )
@@ -106,10 +126,11 @@ export class Access {
     const link = {
       connected: `${server} did not supply it in time`,
       connecting: `no server could be reached${reason ? ` (${reason})` : ''}`,
+      delegated: 'its group did not supply it in time',
       disconnected: 'the node has no server link',
     }[state]
     return new UnavailableError(
-      `${name} is not up to date on this device, and ${link}. Try again once a server or a group member that has it is reachable.`,
+      `${name} is not up to date on this device, and ${link}. Try again once a server or a group member that has it is reachable${isAdmissionKey(key) ? '' : ', or read it with { stale: true }'}.`,
     )
   }
 }

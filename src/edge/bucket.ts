@@ -26,23 +26,23 @@ export class Bucket {
   }
 
   counter(name: string): CounterReference {
-    return new CounterReference(name, (type) => this.#locate(type, name))
+    return new CounterReference(name, (type) => this.locate(type, name))
   }
 
   register<T = unknown>(name: string): RegisterReference<T> {
-    return new RegisterReference(name, (type) => this.#locate(type, name))
+    return new RegisterReference(name, (type) => this.locate(type, name))
   }
 
   set<T = unknown>(name: string): SetReference<T> {
-    return new SetReference(name, (type) => this.#locate(type, name))
+    return new SetReference(name, (type) => this.locate(type, name))
   }
 
   log<T = unknown>(name: string): LogReference<T> {
-    return new LogReference(name, (type) => this.#locate(type, name))
+    return new LogReference(name, (type) => this.locate(type, name))
   }
 
   text(name: string): TextReference {
-    return new TextReference(name, (type) => this.#locate(type, name))
+    return new TextReference(name, (type) => this.locate(type, name))
   }
 
   /** Sets the right of the identity `id`, which can then read the bucket's history too. Only owners may. */
@@ -57,7 +57,8 @@ export class Bucket {
     return this.#sharing.assign(this.#id, id, 'none')
   }
 
-  #locate(type: string, name: string): ObjectKey {
+  /** @internal */
+  locate(type: string, name: string): ObjectKey {
     if (typeof name !== 'string' || name.length > limits.maxNameChars) {
       throw new InvalidArgumentError(
         `${quote(name)} is not an object's name. Use a string of up to ${limits.maxNameChars} characters.`,

@@ -2,12 +2,13 @@ import { Emitter } from '../base/async.ts'
 import { every } from '../base/clock.ts'
 import { bucketOf, isAdmissionKey } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
-import type { Identity } from '../crypto/identity.ts'
+import { type Identity, identityFrom, seedBytes } from '../crypto/identity.ts'
 import type { Environment } from '../platform/environment.ts'
 import { Life } from '../platform/life.ts'
 import { OwnPermits } from '../policy/permits.ts'
 import { Branch, Checks } from '../tree/branch.ts'
-import type { Mirror } from '../tree/mirror.ts'
+import { Mirror } from '../tree/mirror.ts'
+import { fixed } from '../wire/codec.ts'
 import { Access } from './access.ts'
 import { Keyring } from './keyring.ts'
 import { Lane } from './lane.ts'
@@ -24,6 +25,7 @@ export class Engine {
   readonly identity: Identity
   readonly branch: Branch
   readonly life: Life
+  readonly keyring: Keyring
   readonly progress: Progress
   readonly outbox: Outbox
   readonly view: View
@@ -51,6 +53,7 @@ export class Engine {
     const transactions = new Transactions({ self, branch, view, access, outbox, life })
     this.branch = branch
     this.life = life
+    this.keyring = keyring
     this.progress = progress
     this.outbox = outbox
     this.view = view
@@ -79,4 +82,11 @@ export class Engine {
     const renewed = this.#permits.renew()
     if (renewed.length > 0) this.branch.upstream.watch([], renewed)
   }
+}
+
+/** Opens the identity and the mirror in the environment's store. It is attached to no server yet. */
+export async function openEngine(environment: Environment): Promise<Engine> {
+  const { store, random, suite } = environment
+  const seed = await store.getOrPut('identity', fixed(seedBytes), () => random(seedBytes))
+  return new Engine(environment, await identityFrom(suite, seed), await Mirror.open(store))
 }

@@ -56,6 +56,13 @@ export class Keyring {
     return admission.readers().some((reader) => this.#owedTo(reader, admission).length > 0)
   }
 
+  /** The latest key that is here and that nobody but `readers` holds. */
+  safeKey(admission: Admission, readers: ReadonlySet<Principal>): BucketKey | undefined {
+    return this.#held(admission).findLast(({ epoch }) =>
+      [...admission.holdersOf(epoch)].every((holder) => readers.has(holder)),
+    )
+  }
+
   async found(bucket: BucketId, key: BucketKey): Promise<Sealing> {
     this.#add(bucket, key)
     const shares = [await this.#wrap(bucket, this.#identity.id, [key])]
@@ -74,9 +81,7 @@ export class Keyring {
     const { heads } = admission
     const readers = new Set(admission.readers())
     for (const [principal, level] of assignments) level === 'none' ? readers.delete(principal) : readers.add(principal)
-    const safe = this.#held(admission).findLast(({ epoch }) =>
-      [...admission.holdersOf(epoch)].every((holder) => readers.has(holder)),
-    )
+    const safe = this.safeKey(admission, readers)
     const key = safe ?? this.generate()
     const fresh = safe ? [] : [key]
     this.#add(bucket, key)

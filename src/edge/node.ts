@@ -1,16 +1,14 @@
-import type { WaitLimit } from '../base/async.ts'
+import { abortable, type WaitLimit } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { isId } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
-import { identityFrom, seedBytes } from '../crypto/identity.ts'
 import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { own } from '../platform/life.ts'
 import type { BranchStatus } from '../tree/branch.ts'
-import { Mirror } from '../tree/mirror.ts'
-import { fixed } from '../wire/codec.ts'
 import { Bucket } from './bucket.ts'
-import { Engine } from './engine.ts'
+import { type Engine, openEngine } from './engine.ts'
+import { registerHost } from './hosts.ts'
 import type { AbortOptions, Commit } from './progress.ts'
 import { checkReference, type Operation, type Reference } from './references.ts'
 import type { SubscribeOptions } from './subscriptions.ts'
@@ -19,6 +17,11 @@ import type { TransactionBody } from './transactions.ts'
 export interface WaitOptions extends AbortOptions {
   /** How long to wait for each thing that is not on this device. The default is 10,000. */
   readonly timeoutMs?: number
+}
+
+export interface ReadOptions extends WaitOptions {
+  /** If the object cannot be brought up to date, gives what this device has of it, with no promise of causality. */
+  readonly stale?: boolean
 }
 
 export interface NodeStatus extends BranchStatus {
@@ -44,13 +47,7 @@ export class ColonyNode {
   /** @internal */
   constructor(engine: Engine) {
     this.#engine = engine
-  }
-
-  /** @internal */
-  static engineOf(node: ColonyNode): Engine {
-    if (!(node instanceof ColonyNode))
-      throw new InvalidArgumentError('That is not a node. Pass what createNode resolved to.')
-    return node.#running()
+    registerHost(this, async () => this.#running())
   }
 
   /** The identity that others grant rights to. It is kept in the node's `dir`. */
@@ -78,7 +75,7 @@ export class ColonyNode {
   }
 
   /** The object's value. The first read fetches the object, which is kept up to date from then on. */
-  async read<Value>(reference: Reference<Value>, options?: WaitOptions): Promise<Value> {
+  async read<Value>(reference: Reference<Value>, options?: ReadOptions): Promise<Value> {
     checkReference(reference)
     const limit = limitOf(options)
     limit.signal?.throwIfAborted()
@@ -86,6 +83,7 @@ export class ColonyNode {
       const { view, access } = this.#running()
       const replica = view.peek(reference.key)
       if (replica) return replica.value as Value
+      if (options?.stale) return (await access.stale(reference, limit)).value as Value
       await access.object(reference, limit)
     }
   }
@@ -115,15 +113,17 @@ export class ColonyNode {
 
   /** Drops the server link until `migrate` is called. A peer group carries on. */
   async disconnect(): Promise<void> {
-    await this.#running().branch.migrate([])
+    await this.#running().branch.uplink.attach([])
   }
 
   /**
    * Attaches to the first of these servers that will have the node, whether it is connected now or not.
    * It resolves once one has, or each has been tried once; `status` says which. The node keeps trying after that.
    */
-  async migrate(addresses: readonly string[], options: AbortOptions = {}): Promise<void> {
-    await this.#running().branch.migrate(addresses, options.signal)
+  async migrate(addresses: readonly string[], { signal }: AbortOptions = {}): Promise<void> {
+    const { uplink, environment } = this.#running().branch
+    signal?.throwIfAborted()
+    await abortable(uplink.attach(byPeer(environment.network, addresses, 'The argument of migrate')), signal)
   }
 
   /** Saves what has been committed, then stops. It rejects if that could not be saved. */
@@ -143,13 +143,8 @@ export function openNode(
   { connect = [] }: { readonly connect?: readonly string[] },
 ): Promise<ColonyNode> {
   return own(environment, async () => {
-    const { store, random, suite, network } = environment
-    const servers = byPeer(network, connect, 'connect')
-    const identity = await identityFrom(
-      suite,
-      await store.getOrPut('identity', fixed(seedBytes), () => random(seedBytes)),
-    )
-    const engine = new Engine(environment, identity, await Mirror.open(store))
+    const servers = byPeer(environment.network, connect, 'connect')
+    const engine = await openEngine(environment)
     engine.branch.uplink.attach(servers)
     return new ColonyNode(engine)
   })

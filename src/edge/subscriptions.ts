@@ -1,3 +1,4 @@
+import type { Clock } from '../base/clock.ts'
 import { SetMap } from '../base/collections.ts'
 import { AccessDeniedError, asError, InvalidArgumentError } from '../base/errors.ts'
 import { bucketOf, type ObjectKey } from '../base/ids.ts'
@@ -112,11 +113,15 @@ export class Subscriptions {
     }
   }
 
-  /** In a turn of its own, so that whatever the application throws cannot break the step that is running. */
   #report({ onError }: Subscription, error: unknown): void {
-    this.#branch.environment.clock.after(0, () => {
-      if (onError === undefined) throw error
-      onError(asError(error))
-    })
+    report(this.#branch.environment.clock, error, onError)
   }
+}
+
+/** @internal In a turn of its own, so that whatever the application throws cannot break the step that is running. */
+export function report(clock: Clock, error: unknown, onError?: (error: Error) => void): void {
+  clock.after(0, () => {
+    if (onError === undefined) throw error
+    onError(asError(error))
+  })
 }

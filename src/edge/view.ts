@@ -9,10 +9,11 @@ import {
   objectOf,
   type Principal,
 } from '../base/ids.ts'
-import { at, coversStamp, type Dots, type Vector, zero } from '../causal/vector.ts'
+import { at, covers, coversStamp, type Dots, type Vector, zero } from '../causal/vector.ts'
+import type { Admission } from '../policy/admission.ts'
 import type { Mirror, Revised } from '../tree/mirror.ts'
 import { tryDecode } from '../wire/codec.ts'
-import { type Envelope, envelopesOf, keysOf } from '../wire/envelope.ts'
+import { type Entry, type Envelope, envelopesOf, keysOf } from '../wire/envelope.ts'
 import type { Keyring } from './keyring.ts'
 import type { Outbox } from './outbox.ts'
 import { openPart } from './part-body.ts'
@@ -82,32 +83,42 @@ export class View {
    * Builds what `peek` lacks from the disk. It does nothing if a key is missing, or the object cannot be opened.
    * @internal
    */
-  open({ key, type }: Reference<unknown>, snapshot?: Snapshot): Promise<void> {
+  open(reference: Reference<unknown>, snapshot?: Snapshot): Promise<void> {
+    const { key } = reference
     return this.#mirror.hold(async () => {
-      const admission = this.#mirror.cache.admission(bucketOf(key))
-      if (this.peek(key, snapshot) || !this.canOpen(key) || admission === undefined) return
-      await this.#keyring.learnAll(admission)
-      const entries = await this.#mirror.read(new Map([[key, zero]]))
+      if (this.peek(key, snapshot) || !this.canOpen(key)) return
+      const entries = await this.#journalOf(key)
       const past = snapshot?.version === this.#version ? undefined : snapshot
-      const replica = new Replica(type)
-      for (const entry of entries) {
-        const limit = past && !coversStamp(past.base, entry) ? past.dots : undefined
-        if (!this.#apply(key, entry.envelope, () => replica, replica, limit)) return
-      }
-      for (const envelope of this.#mirror.tail.touching(key)) {
-        if (!this.#apply(key, envelope, () => replica, replica, past?.dots)) return
-      }
-      const { origin } = this.#outbox.lane
-      for (const { seq, time, writes } of this.#outbox.pending) {
-        const ops = writes.find((write) => write.key === key)?.ops
-        if (ops && (past === undefined || seq <= at(past.dots, origin))) replica.apply(origin, seq, time, ops)
-      }
+      const replica = this.#build(reference, entries, past)
+      if (replica === undefined) return
       if (past) past.kept.set(key, replica)
       else {
         this.#live.set(key, { replica, since: this.#version })
         this.#byBucket.add(bucketOf(key), key)
       }
     })
+  }
+
+  /** As much of an object as is here, though it may be behind. Undefined if nothing is known of it. */
+  partial(reference: Reference<unknown>): Promise<Replica | undefined> {
+    const { key } = reference
+    const mirror = this.#mirror
+    return mirror.hold(async () => {
+      const isUnknown = covers(zero, mirror.through(key)) && mirror.tail.touching(key).size === 0
+      if (isUnknown || !mirror.cache.admission(bucketOf(key))?.can(this.#self, 'read')) return undefined
+      return this.#build(reference, await this.#journalOf(key), undefined)
+    })
+  }
+
+  /** An empty object after this one transaction. Undefined if its key, or its author's right, is not known here. */
+  alone({ key, type }: Reference<unknown>, envelope: Envelope, seq: number): Replica | undefined {
+    const { cache } = this.#mirror
+    const bucket = bucketOf(key)
+    const section = envelope.sections.find((candidate) => candidate.bucket === bucket)
+    const isJudged = cache.current.has(admissionKey(bucket))
+    if (section && !isJudged && !cache.admission(bucket)?.allowsWrites(envelope, section)) return undefined
+    const replica = new Replica(type, type.create(), new Map([[envelope.origin, seq - 1]]))
+    return this.#apply(key, envelope, () => replica, replica, new Map([[envelope.origin, seq]])) ? replica : undefined
   }
 
   /** It must be released. */
@@ -130,6 +141,33 @@ export class View {
       const live = this.#live.get(key)
       if (live) this.#writable(key, live).apply(this.#outbox.lane.origin, seq, time, ops)
     }
+  }
+
+  async #journalOf(key: ObjectKey): Promise<Entry[]> {
+    await this.#keyring.learnAll(this.#mirror.cache.admission(bucketOf(key)) as Admission)
+    return this.#mirror.read(new Map([[key, zero]]))
+  }
+
+  /** The object from its journal, the tail and the outbox, as of `past` or now. Undefined if a key is missing. */
+  #build(
+    { key, type }: Reference<unknown>,
+    entries: readonly Entry[],
+    past: Snapshot | undefined,
+  ): Replica | undefined {
+    const replica = new Replica(type)
+    for (const entry of entries) {
+      const limit = past && !coversStamp(past.base, entry) ? past.dots : undefined
+      if (!this.#apply(key, entry.envelope, () => replica, replica, limit)) return undefined
+    }
+    for (const envelope of this.#mirror.tail.touching(key)) {
+      if (!this.#apply(key, envelope, () => replica, replica, past?.dots)) return undefined
+    }
+    const { origin } = this.#outbox.lane
+    for (const { seq, time, writes } of this.#outbox.pending) {
+      const ops = writes.find((write) => write.key === key)?.ops
+      if (ops && (past === undefined || seq <= at(past.dots, origin))) replica.apply(origin, seq, time, ops)
+    }
+    return replica
   }
 
   #follow({ entries, envelopes, flipped, buckets }: Revised): void {

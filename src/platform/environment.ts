@@ -1,15 +1,18 @@
 import type { Clock, Random } from '../base/clock.ts'
 import type { Suite } from '../crypto/suite.ts'
+import type { Discovery } from '../net/discovery.ts'
 import type { Network } from '../net/network.ts'
 import type { Store } from '../store/store.ts'
 
-/** All that protocol code uses of the world. Whoever is given one closes its network and its store. */
+/** All that protocol code uses of the world. Whoever is given one releases it. */
 export interface Environment {
   readonly clock: Clock
   readonly random: Random
   readonly suite: Suite
   readonly network: Network
   readonly store: Store
+  /** There is none unless the application asked for it. */
+  readonly discovery?: Discovery | undefined
 }
 
 export interface HostOptions {

@@ -1,7 +1,8 @@
 import { asError, ClosedError } from '../base/errors.ts'
 import type { Environment } from './environment.ts'
 
-export async function release({ network, store }: Environment): Promise<void> {
+export async function release({ network, store, discovery }: Environment): Promise<void> {
+  await discovery?.close()
   await network.close()
   await store.close()
 }

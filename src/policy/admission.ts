@@ -6,6 +6,13 @@ import type { Envelope, Section } from '../wire/envelope.ts'
 import { type Change, changeIn, includes, type Level, type Share } from './change.ts'
 import { everything, History, isIn, nothing, type Past, type Point } from './history.ts'
 
+interface Founding {
+  readonly creator: Principal
+  readonly epoch: KeyEpoch
+  /** The hybrid logical time of the creation. */
+  readonly time: number
+}
+
 interface Assignment {
   readonly point: Point
   readonly level: Level
@@ -19,7 +26,7 @@ interface Assignment {
  */
 export class Admission {
   readonly bucket: BucketId
-  #founding: { readonly creator: Principal; readonly epoch: KeyEpoch } | undefined
+  #founding: Founding | undefined
   /** The changes that count. */
   readonly #history = new History()
   readonly #assignments = new Map<Principal, Assignment[]>()
@@ -32,7 +39,7 @@ export class Admission {
   }
 
   /** Undefined until the bucket's creation is known. */
-  get founding(): { readonly creator: Principal; readonly epoch: KeyEpoch } | undefined {
+  get founding(): Founding | undefined {
     return this.#founding
   }
 
@@ -91,7 +98,7 @@ export class Admission {
     const point = this.#history.add(origin, seq, section.policy)
     if (point === undefined) return false
 
-    if (founds) this.#founding = { creator: author, epoch: change.newEpoch }
+    if (founds) this.#founding = { creator: author, epoch: change.newEpoch, time: envelope.time }
     for (const [principal, level] of founds ? [[author, 'own'] as const] : change.assignments) {
       getOrCreate(this.#assignments, principal, () => []).push({ point, level })
     }

@@ -53,7 +53,7 @@ export class BorderSource implements Source {
   }
 
   get time(): number {
-    return this.#mirror.time
+    return this.#mirror.baseTime
   }
 
   get cluster(): Cluster {
@@ -90,7 +90,9 @@ export class BorderSource implements Source {
     this.#keep([...request.permits.values()].flat())
     await this.reach(request.atLeast)
     const withheld = await this.branch.intake.load([...request.since.keys()])
-    const served = await serve(this.branch, request)
+    const served = await serve(this.#mirror, request, (key, admission) =>
+      this.branch.checks.permitChecker.opens(request, key, admission),
+    )
     const denied = new Set([...served.denied, ...[...request.since.keys()].filter((key) => withheld.has(key))])
     return { ...served, denied: [...denied] }
   }

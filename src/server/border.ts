@@ -1,3 +1,6 @@
+import { ignore } from '../base/async.ts'
+import { type Engine, openEngine } from '../edge/engine.ts'
+import { registerHost } from '../edge/hosts.ts'
 import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { Life, own } from '../platform/life.ts'
@@ -26,22 +29,39 @@ export function openBorder(
   { connect = [] }: { readonly connect?: readonly string[] },
 ): Promise<Border> {
   return own(environment, async () => {
-    const servers = byPeer(environment.network, connect, 'connect')
+    let servers = byPeer(environment.network, connect, 'connect')
     const source = new BorderSource(environment, await Mirror.open(environment.store))
     const { hub, branch } = source
-    const life = new Life(environment, 'border', (cause) => source.close(cause))
+    let member: Promise<Engine> | undefined
+    const life = new Life(environment, 'border', (cause) => {
+      source.close(cause)
+      member?.then((engine) => engine.life.fail(cause), ignore)
+    })
     await hub.listen()
     branch.uplink.attach(servers)
-    return {
+    const border: Border = {
       addresses: environment.network.addresses,
       get status() {
         return { ...branch.status, clients: hub.clients, ...life.status }
       },
       async migrate(addresses) {
         life.check()
-        await branch.migrate(addresses)
+        servers = byPeer(environment.network, addresses, 'The argument of migrate')
+        member?.then((engine) => engine.branch.uplink.attach(servers), ignore)
+        await branch.uplink.attach(servers)
       },
       close: () => life.close(),
     }
+    // In a group the border is a node that nobody has granted anything. Its mirror is apart from the border's own,
+    // whose tail holds the work of clients that are no members, and which the group must not see before it is stable.
+    registerHost(border, () => {
+      life.check()
+      member ??= openEngine({ ...environment, store: environment.store.section('member/') }).then((engine) => {
+        engine.branch.uplink.attach(servers)
+        return engine
+      })
+      return member
+    })
+    return border
   })
 }

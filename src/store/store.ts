@@ -88,6 +88,21 @@ export class Store {
     return this.#last
   }
 
+  /** The keys under `prefix`, as a store of its own. It fails when this one does, and needs no closing. */
+  section(prefix: string): Store {
+    return new Store({
+      getMany: (keys) => this.#read(() => this.#disk.getMany(keys.map((key) => prefix + key))),
+      scan: async ({ after, through, ...rest }) => {
+        const found = await this.#read(() =>
+          this.#disk.scan({ ...rest, after: prefix + after, through: prefix + through }),
+        )
+        return found.map(([key, value]) => [key.slice(prefix.length), value])
+      },
+      write: (writes) => this.write(writes.map((write) => ({ ...write, key: prefix + write.key }))),
+      close: async () => {},
+    })
+  }
+
   /** Finishes the writes already given. */
   async close(): Promise<void> {
     this.#closed = new ClosedError('The store is closed. Open it again to use it.')

@@ -1,6 +1,4 @@
-import { abortable } from '../base/async.ts'
 import { ServerClock } from '../causal/time.ts'
-import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { PermitChecker, type PermitSource } from '../policy/permits.ts'
 import { Verifier } from '../policy/verifier.ts'
@@ -64,11 +62,6 @@ export class Branch {
 
   get status(): BranchStatus {
     return { ...this.uplink.status, base: Object.fromEntries(this.mirror.base), tail: this.mirror.tail.size }
-  }
-
-  migrate(addresses: readonly string[], signal?: AbortSignal): Promise<void> {
-    signal?.throwIfAborted()
-    return abortable(this.uplink.attach(byPeer(this.environment.network, addresses, 'The argument of migrate')), signal)
   }
 
   close(cause: Error): void {

@@ -65,6 +65,11 @@ export class Cache {
     return join(own, this.through(admissionKey(bucket), base))
   }
 
+  /** Whether the object's bucket was created after `time`, so that no base of that time has anything of it. */
+  isBornAfter(key: ObjectKey, time: number): boolean {
+    return (this.#admissions.get(bucketOf(key))?.founding?.time ?? 0) > time
+  }
+
   /** What saves that these objects are complete up to these vectors, once the base is `base`. */
   writes(through: ReadonlyMap<ObjectKey, Vector>, base: Vector): Write[] {
     return [...through].map(([key, reached]) => put(prefix + key, record, covers(reached, base) ? undefined : reached))

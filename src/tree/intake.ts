@@ -115,10 +115,11 @@ export class Intake {
     const feeds = fed && advance && covers(mirror.base, advance.from) ? fed : noneFed
     const refreshed = new Set<ObjectKey>()
     const fetched: Fetched[] = []
-    const gaps = (): ObjectKey[] =>
-      base === mirror.base ? [] : this.#unfed(feeds).filter((key) => !refreshed.has(key))
     const { entries = [], covered = zero, time = 0 } = advance ?? {}
-    const revision = { base, time, entries, covered, envelopes, writes, refreshed, fetched }
+    const baseTime = Math.max(mirror.baseTime, time)
+    const hasGap = (key: ObjectKey): boolean => !refreshed.has(key) && !mirror.cache.isBornAfter(key, baseTime)
+    const gaps = (): ObjectKey[] => (base === mirror.base ? [] : this.#unfed(feeds).filter(hasGap))
+    const revision = { base, baseTime, entries, covered, envelopes, writes, refreshed, fetched }
     // An object may become current while the gaps of the others are fetched.
     while (!(await mirror.revise(() => (gaps().length === 0 ? revision : undefined)))) {
       const keys = gaps()
@@ -156,6 +157,8 @@ export class Intake {
     const isFresh = (): boolean => supplied.every((key) => this.#upstream().fed?.has(key) ?? true)
     await this.changed.until(isFresh, { timeoutMs: timing.freshnessMs })
     await this.#install(keys, replies)
+    // An admission list that has just come may show that its bucket is younger than the base.
+    await this.#install(keys, [])
     if (supplied.some((key) => !mirror.cache.current.has(key))) {
       // The base overtook the reply. Holding it still makes sure that the next one is of use.
       await this.#deliveries.run(async () => this.#install(supplied, await this.#fetch(supplied, mirror.base)))

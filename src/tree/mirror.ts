@@ -12,13 +12,14 @@ import { Cache } from './cache.ts'
 import { Tail } from './tail.ts'
 
 const stateKey = 'base'
-const state = struct({ base: vector, time: uint })
+const state = struct({ base: vector, baseTime: uint, time: uint })
 
 /** One atomic step of a mirror. */
 export interface Revision {
   /** The new base, which covers the present one. */
   readonly base?: Vector
-  readonly time?: number
+  /** No transaction under the new base has a later hybrid logical time. */
+  readonly baseTime?: number
   /** The new entries of all current objects but those in `refreshed`. */
   readonly entries?: readonly Entry[]
   /** Objects that get only what `fetched` has for them. They are current afterwards if that reaches the base. */
@@ -59,6 +60,7 @@ export class Mirror {
   readonly #journal: Journal
   readonly #lock = new Serial()
   #base: Vector = zero
+  #baseTime = 0
   #time = 0
 
   private constructor(store: Store, journal: Journal, tail: Tail, cache: Cache) {
@@ -72,6 +74,7 @@ export class Mirror {
     const mirror = new Mirror(store, await Journal.open(store), await Tail.open(store), await Cache.open(store))
     const saved = await store.get(stateKey, state)
     mirror.#base = saved?.base ?? zero
+    mirror.#baseTime = saved?.baseTime ?? 0
     mirror.#time = saved?.time ?? 0
     const admissions = mirror.cache.keys().filter(isAdmissionKey)
     mirror.#admit(await mirror.read(new Map(admissions.map((key) => [key, zero]))), [], admissions)
@@ -82,13 +85,18 @@ export class Mirror {
     return this.#base
   }
 
+  /** No transaction under the base has a later hybrid logical time. */
+  get baseTime(): number {
+    return this.#baseTime
+  }
+
   /** No transaction in the base or the tail has a later hybrid logical time. */
   get time(): number {
     return this.#time
   }
 
   through(key: ObjectKey): Vector {
-    return this.cache.through(key, this.#base)
+    return this.cache.isBornAfter(key, this.#baseTime) ? this.#base : this.cache.through(key, this.#base)
   }
 
   /** Each object's entries after its vector in `since`, as far as its journal is complete. */
@@ -123,19 +131,18 @@ export class Mirror {
     const { base = this.#base, covered = zero } = revision
     const { entries, through } = this.#sift(revision, base)
     const edit = this.tail.edit(revision.envelopes ?? [], covered)
-    const time = edit.added.reduce(
-      (latest, item) => Math.max(latest, item.time),
-      Math.max(this.#time, revision.time ?? 0),
-    )
+    const baseTime = base === this.#base ? this.#baseTime : Math.max(this.#baseTime, revision.baseTime ?? 0)
+    const time = edit.added.reduce((latest, item) => Math.max(latest, item.time), Math.max(this.#time, baseTime))
     await this.prepare([...envelopesOf(entries), ...edit.added])
 
     const writes = [...edit.writes, ...this.cache.writes(through, base), ...(revision.writes ?? [])]
     for (const item of entries) this.#journal.append(item, writes)
-    if (base !== this.#base || time !== this.#time) writes.push(put(stateKey, state, { base, time }))
+    if (base !== this.#base || time !== this.#time) writes.push(put(stateKey, state, { base, baseTime, time }))
     await this.#store.write(writes)
 
     const wasCurrent = new Set([...through.keys()].filter((key) => this.cache.current.has(key)))
     this.#base = base
+    this.#baseTime = baseTime
     this.#time = time
     this.cache.update(through, base)
     edit.apply()

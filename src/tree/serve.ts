@@ -1,17 +1,22 @@
 import { bucketOf, type ObjectKey } from '../base/ids.ts'
 import type { Vector } from '../causal/vector.ts'
+import type { Admission } from '../policy/admission.ts'
 import type { Fetched, FetchRequest } from '../wire/tree-messages.ts'
-import type { Branch } from './branch.ts'
+import type { Mirror } from './mirror.ts'
 
 /** Answers a fetch from the mirror alone, with as much as it has of each object. */
-export async function serve({ mirror, checks }: Branch, request: FetchRequest): Promise<Fetched> {
+export async function serve(
+  mirror: Mirror,
+  request: FetchRequest,
+  opens: (key: ObjectKey, admission: Admission) => boolean,
+): Promise<Fetched> {
   const since = new Map<ObjectKey, Vector>()
   const through = new Map<ObjectKey, Vector>()
   const denied: ObjectKey[] = []
   for (const [key, had] of request.since) {
     const admission = mirror.cache.admission(bucketOf(key))
     if (admission === undefined) continue
-    if (checks.permitChecker.opens(request, key, admission)) {
+    if (opens(key, admission)) {
       since.set(key, had)
       through.set(key, mirror.through(key))
     } else denied.push(key)

@@ -8,8 +8,11 @@ import { Session, type SessionParts } from './session.ts'
 
 /** The state of the link to a server. */
 export interface LinkStatus {
-  /** `disconnected` means that there is no server to try: none was given, or `disconnect` was called. */
-  readonly state: 'connected' | 'connecting' | 'disconnected'
+  /**
+   * `delegated` means that the node needs no link, since its group's sync point has one.
+   * `disconnected` means that there is no server to try: none was given, or `disconnect` was called.
+   */
+  readonly state: 'connected' | 'connecting' | 'delegated' | 'disconnected'
   /** An address of the server, while connected. */
   readonly server?: string
   /** How many cores must hold a transaction for it to be stable, while connected. */
@@ -20,12 +23,18 @@ export interface LinkStatus {
   readonly reason?: string
 }
 
+/** Each server's addresses. */
+export type Servers = readonly (readonly string[])[]
+
 /** Keeps one session with the first of some servers that will have it, and fails over to the next. */
 export class Uplink {
   /** Fires when the session or the status changes. */
   readonly changed = new Emitter()
   readonly #parts: SessionParts
   readonly #base: () => Vector
+  #own: Servers = []
+  #lead: Servers = []
+  #isDelegated = false
   #attempts: AbortController | undefined
   #attached: { readonly session: Session; readonly server: string } | undefined
   #reasons = new Map<string, string>()
@@ -41,7 +50,8 @@ export class Uplink {
 
   get status(): LinkStatus {
     if (this.#attached) return { state: 'connected', server: this.#attached.server, ...this.#attached.session.cluster }
-    if (this.#attempts === undefined) return { state: 'disconnected' }
+    if (this.#servers().length === 0) return { state: 'disconnected' }
+    if (this.#isDelegated) return { state: 'delegated' }
     const reason = [...this.#reasons].map(([server, why]) => `${server}: ${why}`).join('; ')
     return reason ? { state: 'connecting', reason } : { state: 'connecting' }
   }
@@ -50,19 +60,44 @@ export class Uplink {
    * Leaves the present server for these, each given by its addresses. With none it stays disconnected.
    * Resolves once one has taken the node on, or each has failed once. It keeps trying after that.
    */
-  attach(servers: readonly (readonly string[])[]): Promise<void> {
+  attach(servers: Servers): Promise<void> {
+    this.#own = servers
+    this.#lead = []
+    return this.#restart()
+  }
+
+  /** Leaves the present server for these. Those given to `attach` remain as a last resort. */
+  prefer(servers: Servers): void {
+    this.#lead = servers
+    this.#restart()
+  }
+
+  /** While it is delegated, it remembers its servers and holds no link. */
+  delegate(isDelegated: boolean): void {
+    if (isDelegated === this.#isDelegated) return
+    this.#isDelegated = isDelegated
+    if (this.#servers().length > 0) this.#restart()
+  }
+
+  #servers(): Servers {
+    return [...this.#lead, ...this.#own]
+  }
+
+  #restart(): Promise<void> {
+    const servers = this.#isDelegated ? [] : this.#servers()
     this.#attempts?.abort(new ClosedError('the link was dropped'))
     this.#attempts = servers.length > 0 ? new AbortController() : undefined
     this.#attached = undefined
     this.#reasons = new Map()
-    this.changed.emit()
-    if (this.#attempts === undefined) return Promise.resolve()
     const settled = deferred()
-    this.#run(servers, this.#attempts.signal, settled.resolve).then(settled.resolve, settled.reject)
+    if (this.#attempts === undefined) settled.resolve()
+    else this.#run(servers, this.#attempts.signal, settled.resolve).then(settled.resolve, settled.reject)
+    // Last, since a listener may restart it again.
+    this.changed.emit()
     return settled.promise
   }
 
-  async #run(servers: readonly (readonly string[])[], signal: AbortSignal, onSettled: () => void): Promise<void> {
+  async #run(servers: Servers, signal: AbortSignal, onSettled: () => void): Promise<void> {
     const { clock, random } = this.#parts.environment
     const backoff = new Backoff(random)
     while (!signal.aborted) {
@@ -81,6 +116,7 @@ export class Uplink {
         this.#attached = undefined
         this.#reasons.set(server, messageOf(cause))
         this.changed.emit()
+        if (signal.aborted) return
       }
       onSettled()
       await pause(clock, backoff.next(), signal)
