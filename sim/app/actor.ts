@@ -1,0 +1,231 @@
+import { type Group, type OrderedTransaction, UnknownOutcomeError } from '../../groups/index.ts'
+import { ColonyError } from '../../src/base/errors.ts'
+import type { Bucket, ColonyNode, Commit, Operation, Transaction } from '../../src/index.ts'
+import type { Counts, Fact } from '../checker/history.ts'
+import type { Deed } from './deeds.ts'
+import { idsIn, type Pair, pairsIn, plainMark } from './objects.ts'
+
+/** What an actor needs of the harness that runs it, be that the simulator or a real process. */
+export interface Stage {
+  record(fact: Fact): void
+  /** A name that no other call of the run has, such as `ann.t3` for a write and `ann.r4` for a read. */
+  nextId(letter: 't' | 'r'): string
+  sleep(delayMs: number): Promise<void>
+  /** The stamps that the cores have given so far, if the harness knows. */
+  stamped?(): Counts
+}
+
+type Begin = Extract<Fact, { type: 'begin' }>
+type Script = Extract<Deed, { kind: 'transact' | 'isolate' }>
+
+const deliberate = new Error('the application gives up on this transaction')
+
+/** An application on one run of one node. It uses the public API alone, and records what it does and sees. */
+export class Actor {
+  readonly node: ColonyNode
+  group: Group | undefined
+  /** Marks all its writes as ones that it had no right to, and keeps it from recording what it reads. */
+  isIllicit = false
+  readonly #buckets: readonly Bucket[]
+  readonly #pairs: readonly Pair[]
+  readonly #stage: Stage
+  readonly #subscribed = new Set<number>()
+  #running = 0
+
+  constructor(node: ColonyNode, buckets: readonly Bucket[], objectCount: number, stage: Stage) {
+    this.node = node
+    this.#buckets = buckets
+    this.#pairs = pairsIn(buckets, objectCount)
+    this.#stage = stage
+  }
+
+  /** Whether every deed has ended. */
+  get isIdle(): boolean {
+    return this.#running === 0
+  }
+
+  /** Takes part in the group, and records its order. */
+  enter(group: Group): void {
+    const { record } = this.#stage
+    const follow = (position: number): void => record({ type: 'follow', group: group.id, position })
+    this.group = group
+    record({ type: 'join', group: group.id })
+    follow(group.status.position)
+    group.on('jump', ({ to }) => follow(to))
+    group.on('transaction', (ordered) => {
+      record({ type: 'ordered', group: group.id, position: ordered.position, dot: ordered.id, id: this.#idOf(ordered) })
+    })
+  }
+
+  /** Resolves to whether it succeeded. */
+  async perform(deed: Deed): Promise<boolean> {
+    this.#running++
+    try {
+      if (deed.kind === 'update') return await this.#update(deed.writes)
+      if (deed.kind === 'subscribe') return this.#subscribe(deed.object)
+      return await (deed.kind === 'edit' ? this.#edit(deed.roll) : this.#transact(deed))
+    } finally {
+      this.#running--
+    }
+  }
+
+  revoke(node: string, identity: string): Promise<boolean> {
+    const id = this.#begin({ reads: [], writes: [], revokes: node })
+    const revocations = Promise.all(this.#buckets.map((bucket) => bucket.revoke(identity)))
+    return this.#finish(
+      () => id,
+      revocations.then((commits) => commits.at(-1) as Commit),
+    )
+  }
+
+  /** All that it shows, as text, or undefined if some of it cannot be read yet. Nothing is recorded. */
+  digest(): Promise<string | undefined> {
+    const logs = Promise.all(this.#pairs.map(({ log }) => this.node.read(log, { timeoutMs: 1000 })))
+    return Promise.all([logs, this.#others()]).then(JSON.stringify, () => undefined)
+  }
+
+  /** Makes the final reads. */
+  async settle(): Promise<void> {
+    const reads = this.#pairs.map((_, object) => object)
+    const script = { kind: 'transact', reads, writes: [], pauseMs: 0, isImpatient: false, throws: false } as const
+    await this.#transact(script, true)
+    const others = await this.#others().catch((error: unknown) => `${nameOf(error)} on ${this.node.id.slice(0, 8)}`)
+    this.#stage.record({ type: 'settled', others, tail: this.node.status.tail })
+  }
+
+  /** Resolves to whether its group can commit. It writes nothing that the checker follows. */
+  async probe(): Promise<boolean> {
+    const counter = (this.#buckets[0] as Bucket).counter('probes')
+    const committing = this.group?.transact((tx) => tx.update(counter.increment(1)))
+    return (await committing?.then(() => true, rethrowUnnamed)) ?? false
+  }
+
+  #update(writes: readonly number[]): Promise<boolean> {
+    const id = this.#begin({ reads: [], writes })
+    return this.#finish(() => id, this.node.update(this.#operations(id, writes), { timeoutMs: 0 }))
+  }
+
+  #transact({ kind, reads, writes, pauseMs, isImpatient, throws }: Script, isFinal = false): Promise<boolean> {
+    const group = kind === 'isolate' ? this.group : undefined
+    let id: string | undefined
+    const body = async (tx: Transaction): Promise<void> => {
+      if (id !== undefined) this.#end(id, 'aborted')
+      const own = this.#begin({ reads, writes, isFinal, group: group?.id })
+      id = own
+      for (const object of reads) {
+        await this.#read(tx, own, object, false)
+        if (pauseMs > 0) await this.#stage.sleep(pauseMs)
+      }
+      tx.update(this.#operations(own, writes))
+      if (writes.length > 0) await this.#read(tx, own, reads[0] as number, true)
+      if (throws) throw deliberate
+    }
+    return this.#finish(() => id, (group ?? this.node).transact(body, { timeoutMs: isImpatient ? 0 : 4000 }))
+  }
+
+  async #read(tx: Transaction, id: string, object: number, isAfterUpdate: boolean): Promise<void> {
+    const pair = this.#pairs[object] as Pair
+    const log = idsIn(await tx.read(pair.log))
+    const count = await tx.read(pair.counter)
+    if (!this.isIllicit) this.#stage.record({ type: 'read', id, object, log, count, isAfterUpdate, base: this.#base() })
+  }
+
+  #subscribe(object: number): boolean {
+    if (this.#subscribed.has(object) || this.isIllicit || this.node.status.error) return false
+    const { record, nextId } = this.#stage
+    const listener = (log: readonly string[]): void =>
+      record({ type: 'read', id: nextId('r'), object, log: idsIn(log), base: this.#base() })
+    this.#subscribed.add(object)
+    this.node.subscribe((this.#pairs[object] as Pair).log, listener, { onError: rethrowUnnamed })
+    return true
+  }
+
+  #edit(roll: number): Promise<boolean> {
+    const bucket = this.#buckets[0] as Bucket
+    const [text, set] = [bucket.text(plainMark), bucket.set<number>(plainMark)]
+    const editing = this.node.transact(
+      async (tx) => {
+        const { length } = await tx.read(text)
+        const index = roll % (length + 1)
+        tx.update(text.splice(index, Math.min(roll % 3, length - index), `${roll}`))
+        tx.update([roll % 2 ? set.add(roll % 3) : set.remove(roll % 3), bucket.register(plainMark).assign(roll)])
+      },
+      { timeoutMs: 4000 },
+    )
+    return editing.then(() => true, rethrowUnnamed)
+  }
+
+  async #others(): Promise<string> {
+    const bucket = this.#buckets[0] as Bucket
+    const options = { timeoutMs: 1000 }
+    const [text, set, register] = await Promise.all([
+      this.node.read(bucket.text(plainMark), options),
+      this.node.read(bucket.set(plainMark), options),
+      this.node.read(bucket.register(plainMark), options),
+    ])
+    return JSON.stringify([text, [...set], register])
+  }
+
+  #operations(id: string, writes: readonly number[]): Operation[] {
+    return writes.flatMap((object) => {
+      const { log, counter } = this.#pairs[object] as Pair
+      return [log.append(plainMark + id), counter.increment(1)]
+    })
+  }
+
+  #idOf(ordered: OrderedTransaction): string | undefined {
+    try {
+      return idsIn(this.#pairs.flatMap(({ log }) => ordered.effectOn(log)))[0]
+    } catch (error) {
+      rethrowUnnamed(error)
+      return undefined
+    }
+  }
+
+  #begin(fields: Omit<Begin, 'type' | 'id' | 'base'>): string {
+    const writes = fields.writes.length > 0 || fields.revokes !== undefined
+    const id = this.#stage.nextId(writes ? 't' : 'r')
+    const stamped = writes ? this.#stage.stamped?.() : undefined
+    this.#stage.record({ type: 'begin', id, ...fields, base: this.#base(), stamped, isIllicit: this.isIllicit })
+    return id
+  }
+
+  /** `lastId` gives the attempt that the call ended with, if it made one. */
+  async #finish(lastId: () => string | undefined, call: Promise<Commit>): Promise<boolean> {
+    try {
+      const commit = await call
+      const id = lastId() as string
+      this.#end(id, 'committed')
+      for (const stage of id.includes('.t') ? (['saved', 'accepted', 'stable'] as const) : []) {
+        commit.until(stage).then(() => this.#stage.record({ type: 'stage', id, stage }), rethrowUnnamed)
+      }
+      return true
+    } catch (error) {
+      const id = lastId()
+      if (id === undefined) return rethrowUnnamed(error)
+      // A change of rights commits, and then waits to be saved.
+      const isUnknown = error instanceof UnknownOutcomeError || this.node.status.error !== undefined
+      this.#end(id, isUnknown ? 'unknown' : 'aborted', error === deliberate ? undefined : nameOf(error))
+      if (error instanceof UnknownOutcomeError) error.outcome.then((outcome) => this.#end(id, outcome), rethrowUnnamed)
+      return false
+    }
+  }
+
+  #end(id: string, outcome: 'committed' | 'aborted' | 'unknown', error?: string): void {
+    this.#stage.record({ type: 'end', id, outcome, error, base: this.#base() })
+  }
+
+  #base(): Counts {
+    return this.node.status.base
+  }
+}
+
+function nameOf(error: unknown): string {
+  return error instanceof ColonyError ? error.name : String(error instanceof Error ? error.stack : error)
+}
+
+/** Faults make calls fail. Only a failure that Colony has no name for is a fault of Colony's. */
+export function rethrowUnnamed(error: unknown): false {
+  if (error instanceof ColonyError) return false
+  throw error
+}
