@@ -10,7 +10,8 @@ const layers: readonly (readonly string[])[] = [
   ['crdt', 'net', 'policy', 'store'],
   ['platform'],
   ['tree'],
-  ['edge', 'server'],
+  ['edge'],
+  ['server'],
   ['index.ts'],
 ]
 
