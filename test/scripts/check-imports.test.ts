@@ -44,7 +44,7 @@ test('a project that keeps to the rules passes', () => {
 test.each([
   ['src/base/a.ts', '../wire/b.ts', 'wire is not below base'],
   ['src/net/a.ts', '../store/b.ts', 'store is not below net'],
-  ['src/server/a.ts', '../edge/b.ts', 'edge is not below server'],
+  ['src/edge/a.ts', '../server/b.ts', 'server is not below edge'],
   ['src/tree/a.ts', '../index.ts', 'index.ts is not below tree'],
   ['src/edge/a.ts', '../../groups/b.ts', 'src/ may import only'],
   ['src/edge/a.ts', '../../demo-chat/b.ts', 'src/ may import only'],

@@ -2,8 +2,8 @@ import { admissionObject, bucketOf, objectOf } from '../../src/base/ids.ts'
 import { zero } from '../../src/causal/vector.ts'
 import { hash } from '../../src/crypto/hash.ts'
 import { identityFrom, originOf, saltBytes, seedBytes } from '../../src/crypto/identity.ts'
+import { engineOf } from '../../src/edge/hosts.ts'
 import { Keyring } from '../../src/edge/keyring.ts'
-import { ColonyNode } from '../../src/edge/node.ts'
 import { sealPart } from '../../src/edge/part-body.ts'
 import { nodeSuite } from '../../src/platform/node-suite.ts'
 import { systemRandom } from '../../src/platform/system-random.ts'
@@ -38,7 +38,7 @@ export function changePart({ assignments = [], newEpoch = undefined, shares = []
 
 /** All that a modified client has of a bucket on this node: the identity, the admission list and the keys. */
 export async function insideOf(node, bucket) {
-  const { identity, branch } = ColonyNode.engineOf(node)
+  const { identity, branch } = await engineOf(node)
   const admission = branch.mirror.cache.admission(bucket.id)
   const keyring = new Keyring(branch.environment, identity)
   await keyring.learnAll(admission)

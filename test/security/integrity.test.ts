@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { zero } from '../../src/causal/vector.ts'
-import { ColonyNode } from '../../src/edge/node.ts'
+import { engineOf } from '../../src/edge/hosts.ts'
 import { encode, optional } from '../../src/wire/codec.ts'
 import { keysOf, strip } from '../../src/wire/envelope.ts'
 import { downward, treeProtocol } from '../../src/wire/tree-messages.ts'
@@ -105,7 +105,7 @@ test("in a group, with no server to strip it, a reader's write is void at every 
   const write = inside.write(likes.increment(100), { after: new Map(inside.mirror.tail.heads) })
 
   await inside.mirror.revise(() => ({ envelopes: [write] }))
-  await eventually(() => ColonyNode.engineOf(alice).branch.mirror.tail.dots.get(write.origin)).toBe(1)
+  await eventually(async () => (await engineOf(alice)).branch.mirror.tail.dots.get(write.origin)).toBe(1)
   const commit = await alice.update(likes.increment(1))
 
   for (const reader of [alice, mallory]) await eventually(() => reader.read(likes)).toBe(1)

@@ -29,9 +29,9 @@ export const union = (variants) =>
 const map = (key, value) => few(fc.tuple(key, value)).map((entries) => new Map(entries))
 const distinct = (item, field) => fc.uniqueArray(item, { maxLength: 2, selector: (value) => value[field] })
 
-const [principal, bucket, epoch, object] = ['principal', 'bucket', 'keyEpoch', 'object'].map((kind) =>
-  id(idBytes[kind]),
-)
+const [bucket, object] = [id(idBytes.bucket), id(idBytes.object)]
+export const principal = id(idBytes.principal)
+export const epoch = id(idBytes.keyEpoch)
 export const core = id(idBytes.core)
 export const origin = id(idBytes.origin)
 export const key = id(idBytes.bucket + idBytes.object)

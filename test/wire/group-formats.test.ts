@@ -15,7 +15,10 @@ import { few, fuzzFormat, maybe, record, uint, union } from './arbitraries.ts'
 
 const token = any.id(tokenBytes)
 const addresses = few(any.text)
-const member = record({ seat: token, peer: any.text, addresses })
+const credential = { seat: token, principal: any.principal, signature: any.fixed(64) }
+const member = record({ ...credential, peer: any.text, addresses })
+const contacts = few(record({ peer: any.text, addresses }))
+const invites = record({ secret: any.fixed(inviteSecretBytes), name: fc.string({ maxLength: 6 }), contacts })
 const frontier = fc.array(uint, { maxLength: 4 })
 const instance = { owner: uint, n: uint }
 const value = record({ batch: any.bytes, deps: frontier })
@@ -41,6 +44,7 @@ const orderingMessages = union({
 
 const snapshots = record({
   position: uint,
+  transactions: uint,
   epoch: uint,
   members: few(member),
   base: any.vector,
@@ -49,6 +53,8 @@ const snapshots = record({
   covered: any.dots,
   feed: maybe(record({ seat: token, id: token })),
   fed: few(any.key),
+  home: record({ servers: addresses, position: uint }),
+  pausedBy: maybe(token),
   writes: few(record({ key: any.key, origin: any.origin, seq: uint, position: uint })),
   forgotten: uint,
 })
@@ -75,9 +81,12 @@ test('the batch decoder survives junk, and whatever it lets through leaves a sta
     advance: { feed: token, advance: any.advance },
     admit: { member },
     remove: { seat: token },
+    migrate: { servers: addresses },
+    pause: { isPaused: fc.boolean() },
   })
+  const [founder] = fc.sample(member, { seed: 1, numRuns: 1 })
   fuzzFormat(batch, few(commands), (decoded) => {
-    const state = new GroupState(foundedBy({ seat: '11'.repeat(tokenBytes), peer: 'founder', addresses: [] }), verifier)
+    const state = new GroupState(foundedBy(founder), verifier)
     const { effects } = state.apply([{ owner: 0, n: 1, batch: encode(batch, decoded) }])
     expect(effects.flatMap((effect) => effect.envelopes ?? [])).toEqual([])
     expect(decode(snapshot, encode(snapshot, state.snapshot()))).toEqual(state.snapshot())
@@ -90,23 +99,25 @@ test('the snapshot decoder survives junk, and a state can be built from whatever
 
 test("the decoder of a member's messages survives junk", () => {
   const standing = { seat: token, epoch: uint, position: uint, executed: frontier, rank: uint, hears: frontier }
+  const link = { syncRank: uint, server: maybe(any.text), accepted: any.dots, serverNowMs: maybe(fc.nat()) }
+  const plans = { turn: maybe(record({ since: uint, keys: few(any.key) })), isReforming: fc.boolean() }
   const mirror = { base: any.vector, time: uint, tail: few(any.envelope) }
   const messages = union({
     hello: { proof: any.fixed(32), addresses },
-    status: { status: record({ ...standing, accepted: any.dots, serverNowMs: maybe(fc.nat()) }) },
+    status: { status: record({ ...standing, ...link, ...plans }) },
     order: { epoch: uint, message: orderingMessages },
-    join: { seat: token },
+    join: { credential: record(credential) },
     catchUp: { position: uint },
     steps: { after: uint, steps: few(steps) },
     welcome: { welcome: record({ snapshot: snapshots, executed: frontier, ...mirror }) },
     watch: { interest: any.interest },
     fetch: { id: uint, request: any.request, mayForward: fc.boolean() },
     fetched: { id: uint, fetched: any.fetched },
+    presence: { key: any.key, value: maybe(record({ epoch: any.epoch, sealed: any.bytes })) },
+    reformed: { invite: invites },
   })
   fuzzFormat(groupMessage, messages)
 })
-
-const invites = record({ secret: any.fixed(inviteSecretBytes), contacts: few(record({ peer: any.text, addresses })) })
 
 test('an invite survives a round trip and stray white space, and is refused when it is cut short or runs on', () => {
   const property = fc.property(invites, fc.nat(), (invite, cut) => {
