@@ -1,5 +1,5 @@
 import { type ColonyNode, openNode } from './edge/node.ts'
-import type { HostOptions } from './platform/environment.ts'
+import type { MemberOptions } from './platform/environment.ts'
 import { openEnvironment } from './platform/node.ts'
 
 export {
@@ -29,7 +29,7 @@ export type { SubscribeOptions } from './edge/subscriptions.ts'
 export type { Transaction } from './edge/transactions.ts'
 export type { Right } from './policy/change.ts'
 
-export interface NodeOptions extends HostOptions {
+export interface NodeOptions extends MemberOptions {
   /** The addresses of servers, in order of preference. With none, the node works alone or in a peer group. */
   readonly connect?: readonly string[]
 }

@@ -43,7 +43,7 @@ const adapter = /^src\/(platform\/|net\/(libp2p-network|stream-link)\.ts$)/
 /** The adapters that protocol code would reach the real clock, disk or network through. */
 const realWorld = /^src\/(platform\/(node|system-)|net\/(libp2p-network|stream-link)\.ts$)/
 
-const nodePackages = ['classic-level', '@libp2p/tcp', '@libp2p/mdns', 'pg', 'sodium-native', 'ws']
+const nodePackages = ['classic-level', '@libp2p/tcp', '@libp2p/mdns', 'dns-packet', 'pg', 'sodium-native', 'ws']
 const nodeGlobals = new Set(['Buffer', 'process', 'require', '__dirname', '__filename'])
 /** `Math` by itself and the global object are here because the others can be had through them. */
 const worldGlobals = new Set([

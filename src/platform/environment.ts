@@ -21,3 +21,12 @@ export interface HostOptions {
   /** Multiaddrs to listen on, such as `/ip4/127.0.0.1/tcp/0`. */
   readonly listen?: readonly string[]
 }
+
+/** The options of what can be a member of a group. */
+export interface MemberOptions extends HostOptions {
+  /**
+   * Whether to find groups and their members on the local network by mDNS. The default is false. While this host is
+   * in a group, everyone nearby can see the group's name and ID, and the addresses that it listens on there.
+   */
+  readonly discover?: boolean
+}

@@ -1,6 +1,8 @@
 import { InvalidArgumentError, quote } from '../base/errors.ts'
+import type { Network } from '../net/network.ts'
 import { type Role, Store } from '../store/store.ts'
-import type { Environment, HostOptions } from './environment.ts'
+import type { Environment, MemberOptions } from './environment.ts'
+import { MdnsDiscovery } from './node-discovery.ts'
 import { openDisk } from './node-disk.ts'
 import { openNetwork, parseEndpoint } from './node-network.ts'
 import { nodeSuite } from './node-suite.ts'
@@ -8,28 +10,37 @@ import { systemClock } from './system-clock.ts'
 import { systemRandom } from './system-random.ts'
 
 /** Checks the options before it touches the disk, and leaves nothing open if it fails. */
-export async function openEnvironment(options: HostOptions, role: Role): Promise<Environment> {
-  checkOptions(options)
+export async function openEnvironment(options: MemberOptions, role: Role): Promise<Environment> {
+  checkOptions(options, role)
   const endpoints = Array.from(options.listen ?? [], parseEndpoint)
   const store = await Store.open(await openDisk(options.dir), role)
+  let network: Network | undefined
   try {
-    const network = await openNetwork(store, endpoints)
-    return { clock: systemClock, random: systemRandom, suite: nodeSuite, network, store }
+    network = await openNetwork(store, endpoints)
+    const world = { clock: systemClock, random: systemRandom, suite: nodeSuite, network, store }
+    return { ...world, discovery: options.discover ? await MdnsDiscovery.start(world) : undefined }
   } catch (error) {
+    await network?.close()
     await store.close()
     throw error
   }
 }
 
-function checkOptions(options: HostOptions): void {
+function checkOptions(options: MemberOptions, role: Role): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new InvalidArgumentError(`The options are ${quote(options)}. Give an object, such as { dir: 'data' }.`)
   }
-  const { dir, listen } = options
+  const { dir, listen, discover } = options
   if (dir !== undefined && (typeof dir !== 'string' || dir === '' || dir.includes('\0'))) {
     throw new InvalidArgumentError(`dir is ${quote(dir)}. Give a folder's path as a string, or none to use memory.`)
   }
   if (listen !== undefined && !Array.isArray(listen)) {
     throw new InvalidArgumentError(`listen is ${quote(listen)}. Give an array, such as ['/ip4/127.0.0.1/tcp/0'].`)
+  }
+  if (discover !== undefined && typeof discover !== 'boolean') {
+    throw new InvalidArgumentError(`discover is ${quote(discover)}, which is not a boolean. Give true or false.`)
+  }
+  if (discover && role === 'core') {
+    throw new InvalidArgumentError('A core joins no group, so it cannot discover. Pass discover to a node or a border.')
   }
 }

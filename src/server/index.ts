@@ -1,4 +1,4 @@
-import type { HostOptions } from '../platform/environment.ts'
+import type { HostOptions, MemberOptions } from '../platform/environment.ts'
 import { openEnvironment } from '../platform/node.ts'
 import { type Border, openBorder } from './border.ts'
 import { type Core, openCore } from './core.ts'
@@ -12,7 +12,7 @@ export interface CoreOptions extends HostOptions {
   readonly k?: number
 }
 
-export interface BorderOptions extends HostOptions {
+export interface BorderOptions extends MemberOptions {
   /** The addresses of the servers to hang under, in order of preference. */
   readonly connect?: readonly string[]
 }
