@@ -175,7 +175,9 @@ export class Participant {
     const earlier = peer.status
     peer.status = status
     progress.reach('accepted', status.accepted)
-    if (status.serverNowMs !== undefined && branch.uplink.session === undefined) {
+    // Servers' clocks may differ, and permits must suit the one that the sync point shows them to.
+    const isAuthority = status.server !== undefined || this.syncPoint.server === undefined
+    if (status.serverNowMs !== undefined && isAuthority && branch.uplink.session === undefined) {
       branch.checks.serverClock.hear(status.serverNowMs)
       this.engine.renewPermits()
     }

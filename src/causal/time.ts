@@ -1,4 +1,4 @@
-import type { Clock } from '../base/clock.ts'
+import { type Cancel, type Clock, every } from '../base/clock.ts'
 import { timing } from '../base/limits.ts'
 
 const ticksPerMs = 256
@@ -32,6 +32,20 @@ export class ServerClock {
 
   hear(nowMs: number): void {
     this.#offsetMs = nowMs - this.#clock.elapsed()
+  }
+
+  /**
+   * For a core, whose own wall clock is the one that counts. Clients date their permits by the time that they last heard,
+   * so it follows a jump of the wall clock only together with `onJump`, which must tell them.
+   */
+  lead(onJump: () => void): Cancel {
+    const wallMs = (): number => Math.max(0, this.#clock.now())
+    this.hear(wallMs())
+    return every(this.#clock, timing.pingMs, () => {
+      if (Math.abs(wallMs() - this.now()) <= timing.maxClockLeadMs) return
+      this.hear(wallMs())
+      onJump()
+    })
   }
 }
 

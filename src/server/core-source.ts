@@ -22,6 +22,7 @@ export class CoreSource implements Source {
   readonly #stabiliser: Stabiliser
   readonly #k: number
   readonly #grew: Condition
+  readonly #stopKeepingTime: () => void
 
   constructor(environment: Environment, ledger: Ledger, stabiliser: Stabiliser, k: number) {
     const checks = new Checks(environment)
@@ -39,6 +40,7 @@ export class CoreSource implements Source {
     })
     stabiliser.advanced.on(({ entries, covered }) => this.hub.publish(entries, covered))
     this.replication.changed.on(() => this.hub.sendStatus())
+    this.#stopKeepingTime = checks.serverClock.lead(() => this.hub.sendStatus())
   }
 
   get base(): Vector {
@@ -100,6 +102,7 @@ export class CoreSource implements Source {
   close(cause: Error): void {
     this.hub.close(cause)
     this.replication.close()
+    this.#stopKeepingTime()
     this.#grew.fail(cause)
   }
 }
