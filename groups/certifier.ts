@@ -1,7 +1,7 @@
 import { getOrCreate } from '../src/base/collections.ts'
 import { isAdmissionKey, type ObjectKey, type Origin } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
-import { at, type Dots } from '../src/causal/vector.ts'
+import { covers, type Dots, raise } from '../src/causal/vector.ts'
 import { type Envelope, keysOf } from '../src/wire/envelope.ts'
 import type { Write } from './messages.ts'
 
@@ -28,11 +28,18 @@ export class Certifier {
 
   /** Whether its snapshot, the log up to `position` and the dots in `seen`, has every write to its objects. */
   passes(envelope: Envelope, position: number, seen: Dots): boolean {
-    const wasSeen = (write: Write): boolean => write.position <= position || write.seq <= at(seen, write.origin)
-    return (
-      position >= this.#forgotten &&
-      dataKeysOf(envelope).every((key) => [...(this.#byObject.get(key)?.values() ?? [])].every(wasSeen))
-    )
+    return position >= this.#forgotten && covers(seen, this.writersSince(envelope, position))
+  }
+
+  /** The dots that wrote one of the envelope's objects after `position`. */
+  writersSince(envelope: Envelope, position: number): Dots {
+    const writers = new Map<Origin, number>()
+    for (const key of dataKeysOf(envelope)) {
+      for (const write of this.#byObject.get(key)?.values() ?? []) {
+        if (write.position > position) raise(writers, write.origin, write.seq)
+      }
+    }
+    return writers
   }
 
   record(envelope: Envelope, position: number): void {

@@ -1,4 +1,5 @@
 import { ignore, type WaitLimit } from '../src/base/async.ts'
+import { UnavailableError } from '../src/base/errors.ts'
 import { timing } from '../src/base/limits.ts'
 import { NoMajorityError, UnknownOutcomeError } from './errors.ts'
 import type { Command } from './messages.ts'
@@ -32,7 +33,7 @@ export async function decide(
   outcome.catch(ignore)
   try {
     await changed.until(() => hasCommitted !== undefined || participant.isStranded, limit)
-    if (hasCommitted === undefined) throw noMajority()
+    if (hasCommitted === undefined) throw participant.hasMajority ? tooSlow() : noMajority()
     return hasCommitted
   } catch (cause) {
     if (submission.withdraw()) throw cause
@@ -42,6 +43,10 @@ export async function decide(
       cause,
     )
   }
+}
+
+function tooSlow(): UnavailableError {
+  return new UnavailableError('The group did not order this in time. Try again, or pass a longer timeoutMs.')
 }
 
 function noMajority(): NoMajorityError {

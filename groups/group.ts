@@ -9,14 +9,15 @@ import { byPeer } from '../src/net/dialing.ts'
 import { awaitMajority, decide } from './deciding.ts'
 import { giveDirections } from './directions.ts'
 import { type GroupEvents, listen } from './events.ts'
+import { handOver } from './hand-over.ts'
 import { formatInvite, groupIdOf, type Invite } from './invite.ts'
 import { Isolation } from './isolation.ts'
 import { ownAddresses } from './mesh.ts'
 import type { Command, Member } from './messages.ts'
-import { votersAmong } from './ordering/ordering.ts'
 import type { Participant } from './participant.ts'
 import { Presence } from './presence.ts'
 import { type GroupMember, type GroupStatus, membersOf, statusOf } from './status.ts'
+import type { Successor } from './succession.ts'
 
 /** @internal How the node gets out of this group, and into the one that takes its place. */
 export interface Passage {
@@ -34,6 +35,8 @@ export class Group {
   readonly #passage: Passage
   #leaving: Promise<void> | undefined
   #reforming: Promise<Group> | undefined
+  /** Kept until it is entered, so that a `reform` that failed on the way there can be repeated. */
+  #successor: Successor | undefined
 
   /** @internal */
   constructor(participant: Participant, passage: Passage) {
@@ -138,26 +141,32 @@ export class Group {
   }
 
   async #reform(options: WaitOptions | undefined): Promise<Group> {
+    const limit = limitOf(options)
+    this.#successor ??= await this.#agree(limit)
+    this.#leaving ??= this.#stop()
+    await this.#leaving
+    const group = await this.#passage.enter(this.#successor.invite, this.#successor.isFounder, limit)
+    this.#successor = undefined
+    return group
+  }
+
+  async #agree(limit: WaitLimit): Promise<Successor> {
     const participant = this.#participant
     const { succession, changed } = participant
-    const limit = limitOf(options)
     participant.check()
     const isLost = (): boolean => !participant.hasMajority && (participant.isStranded || !!succession.successor)
     // Members that have just vanished are still believed alive, and a majority may be lost for just a moment.
     if (!(await changed.until(isLost, { timeoutMs: timing.suspectMs + 2 * timing.majorityMs, signal: limit.signal }))) {
       throw new InvalidArgumentError('The group has a majority, so it needs no re-forming. Leave it to start another.')
     }
-    const { invite, isFounder } = await succession.agree(this.name, limit)
-    this.#leaving ??= this.#stop()
-    await this.#leaving
-    return this.#passage.enter(invite, isFounder, limit)
+    return succession.agree(this.name, limit)
   }
 
   async #leave(signal: AbortSignal | undefined): Promise<void> {
     const { engine } = this.#participant
     engine.life.check()
     this.#participant.isLeaving = true
-    await this.#handOver(signal).catch(ignore)
+    await handOver(this.#participant, signal).catch(ignore)
     await giveDirections(engine.branch.environment, this.#invite())
     await this.#stop()
   }
@@ -165,23 +174,5 @@ export class Group {
   async #stop(): Promise<void> {
     await this.#participant.stop(new ClosedError('This node has left the group. Join it again to use it.'))
     await this.#passage.forget()
-  }
-
-  /** The old voters may be the only ones who know of the change, so this one stays until the new ones have it. */
-  async #handOver(signal: AbortSignal | undefined): Promise<void> {
-    const participant = this.#participant
-    const { engine, log, mesh, changed, proposer, seat, deliveries } = participant
-    const limit = { timeoutMs: timing.waitMs, signal }
-    await engine.outbox.flush()
-    proposer.submit({ type: 'remove', seat })
-    const isOut = (): boolean => log.state?.placeOf(seat) === -1
-    await changed.until(() => isOut() || participant.isStranded, limit)
-    if (log.state === undefined || !isOut()) return
-    const { position, members } = log.state
-    const voters = members.slice(0, votersAmong(members.length).length)
-    const isTold = ({ peer }: Member): boolean => (mesh.get(peer)?.status?.position ?? 0) >= position
-    const areTold = (): boolean =>
-      voters.filter(isTold).length * 2 > voters.length || voters.every((voter) => isTold(voter) || !log.isAlive(voter))
-    await changed.until(() => areTold() && deliveries.position >= position, limit)
   }
 }

@@ -1,6 +1,6 @@
-import { Serial, type WaitLimit } from '../src/base/async.ts'
+import { abortable, deferred, Serial, type WaitLimit } from '../src/base/async.ts'
 import type { ObjectKey } from '../src/base/ids.ts'
-import { limits } from '../src/base/limits.ts'
+import { limits, timing } from '../src/base/limits.ts'
 import { Lane } from '../src/edge/lane.ts'
 import type { Commit } from '../src/edge/progress.ts'
 import type { Outcome, TransactionBody } from '../src/edge/transactions.ts'
@@ -31,7 +31,23 @@ export class Isolation {
 
   async transact<Value>(body: TransactionBody<Value>, limit: WaitLimit): Promise<Commit<Value>> {
     const first = await this.#attempt(body, limit, false)
-    return 'lost' in first ? this.#reruns.run(() => this.#rerun(body, limit)) : first
+    return 'lost' in first ? this.#inTurn(() => this.#rerun(body, limit), limit.signal) : first
+  }
+
+  /** One that takes long is overtaken, since its body may be waiting for anything, even for the next in line. */
+  async #inTurn<T>(task: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+    const { clock } = this.#participant.engine.branch.environment
+    const [begun, ended] = [deferred(), deferred()]
+    this.#reruns.run(() => {
+      begun.resolve()
+      return ended.promise.finally(clock.after(timing.turnMs, ended.resolve))
+    })
+    try {
+      await abortable(begun.promise, signal)
+      return await task()
+    } finally {
+      ended.resolve()
+    }
   }
 
   /** The first rerun needs no turn. Most find that another member has won, and write nothing. */
@@ -87,8 +103,14 @@ export class Isolation {
       } else progress.withdraw(lane)
       return hasCommitted
     }
+    const command = {
+      type: 'certify',
+      envelope,
+      position,
+      seen: log.state?.narrow(seen, envelope, position) ?? seen,
+    } as const
     try {
-      const hasCommitted = await decide(this.#participant, { type: 'certify', envelope, position, seen }, limit, judge)
+      const hasCommitted = await decide(this.#participant, command, limit, judge)
       return hasCommitted ? progress.commit(value, ticket) : undefined
     } catch (error) {
       if (!(error instanceof UnknownOutcomeError)) progress.withdraw(lane)

@@ -1,5 +1,5 @@
 import { equalBytes } from '@noble/ciphers/utils.js'
-import type { WaitLimit } from '../src/base/async.ts'
+import { ignore, type WaitLimit } from '../src/base/async.ts'
 import { asError, InvalidArgumentError, LimitError, quote, UnavailableError } from '../src/base/errors.ts'
 import { randomId } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
@@ -11,6 +11,7 @@ import type { Border } from '../src/server/border.ts'
 import { credentialOf } from './credential.ts'
 import { NoMajorityError } from './errors.ts'
 import { Group } from './group.ts'
+import { withdraw } from './hand-over.ts'
 import { type Invite, inviteSecretBytes, parseInvite } from './invite.ts'
 import { ownAddresses } from './mesh.ts'
 import { type Seat, tokenBytes } from './messages.ts'
@@ -71,6 +72,7 @@ async function enter(engine: Engine, invite: Invite, isFounder: boolean, limit: 
     })
   } catch (error) {
     // The seat stays on the disk: the group may yet admit it, and the next try then takes it up.
+    if (participant) await withdraw(participant).catch(ignore)
     await participant?.stop(asError(error))
     inGroup.delete(engine)
     throw error
@@ -83,8 +85,8 @@ async function takeSeat(engine: Engine, records: Records, { secret }: Invite, is
   if (saved && equalBytes(saved.secret, secret)) return saved.seat
   const seat = randomId<Seat>(environment.random, tokenBytes)
   const self = { ...credentialOf(engine, seat), peer: environment.network.peer, addresses: ownAddresses(environment) }
-  const log = isFounder ? await records.putSnapshot(foundedBy(self)) : []
-  await records.replaceAll([records.putMembership({ secret, seat }), ...log])
+  records.reserve({ secret, seat })
+  if (isFounder) await records.claim(await records.putSnapshot(foundedBy(self)))
   return seat
 }
 

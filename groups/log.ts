@@ -2,10 +2,11 @@ import { Emitter, ignore } from '../src/base/async.ts'
 import { limits } from '../src/base/limits.ts'
 import type { Engine } from '../src/edge/engine.ts'
 import type { Write } from '../src/store/disk.ts'
+import { encode } from '../src/wire/codec.ts'
 import type { Deliveries } from './delivery.ts'
 import type { Mesh } from './mesh.ts'
 import type { Member, Seat, Welcome } from './messages.ts'
-import type { Frontier, OrderingMessage, Step } from './ordering/messages.ts'
+import { type Frontier, type OrderingMessage, orderingMessage, type Step } from './ordering/messages.ts'
 import { Ordering, type Output, type Standing } from './ordering/ordering.ts'
 import type { Records } from './records.ts'
 import { GroupState } from './state.ts'
@@ -35,7 +36,7 @@ export class GroupLog {
   /** There is none while this node is no member. */
   #ordering: Ordering | undefined
   /** Messages of an epoch that has not begun here. */
-  #early: Received[] = []
+  #early: (Received & { readonly bytes: number })[] = []
   /** Steps that are saved with the ordering's next output, so that the two never disagree on the disk. */
   #writes: Write[] = []
   #isPaused = false
@@ -92,7 +93,9 @@ export class GroupLog {
   receive(received: Received): void {
     const state = this.#state
     if (state === undefined || received.epoch > state.epoch || this.#isPaused) {
-      if (this.#early.push(received) > limits.maxEarlyMessages) this.#early.shift()
+      this.#early.push({ ...received, bytes: encode(orderingMessage, received.message).length })
+      const bytes = (): number => this.#early.reduce((sum, early) => sum + early.bytes, 0)
+      while (this.#early.length > limits.maxEarlyMessages || bytes() > limits.maxEarlyBytes) this.#early.shift()
       return
     }
     const from = state.members.findIndex(({ peer }) => peer === received.peer)
@@ -101,7 +104,8 @@ export class GroupLog {
   }
 
   tick(): void {
-    this.ordering?.tick()
+    // A long batch on a slow link is not a stalled one, and a recovery would send it over that link twice more.
+    if (!this.#parts.mesh.alive().some(({ isBusy }) => isBusy)) this.ordering?.tick()
     this.#settle()
   }
 
@@ -128,6 +132,7 @@ export class GroupLog {
     const state = new GroupState(welcome.snapshot, engine.branch.checks.verifier)
     this.#isPaused = true
     deliveries.after(async () => {
+      await records.claim([])
       const writes: Write[] = []
       // Votes in an epoch that goes on must be kept.
       if (old?.epoch !== state.epoch) {

@@ -5,10 +5,16 @@ import { Channel } from '../src/net/channel.ts'
 import { Backoff, dial, pause } from '../src/net/dialing.ts'
 import type { Link } from '../src/net/network.ts'
 import type { Environment } from '../src/platform/environment.ts'
+import { checked } from '../src/wire/codec.ts'
 import { type Contact, isProof, proofOf } from './invite.ts'
 import { type GroupMessage, groupMessage, groupProtocol, type Status } from './messages.ts'
+import { isPlausible } from './plausibility.ts'
 
 type PeerChannel = Channel<GroupMessage, GroupMessage>
+
+/** More than a ping takes, which an idle second link carries. */
+const pingBytes = 16
+const incoming = checked(groupMessage, isPlausible, 'a number is impossibly large')
 
 /** A node that has proved the invite. It need not be a member. */
 export class Peer {
@@ -19,6 +25,10 @@ export class Peer {
   status: Status | undefined
   /** Counted in ticks, so that a pause of this process does not look like the other's silence. */
   silentMs = 0
+  /** Whether a long message has been on its way, in either direction, for all of the last tick. */
+  isBusy = false
+  #receivedBytes = 0
+  #queuedBytes = 0
 
   constructor(id: string) {
     this.id = id
@@ -30,6 +40,17 @@ export class Peer {
 
   send(message: GroupMessage): void {
     this.channels.at(-1)?.send(message)
+  }
+
+  tick(): void {
+    const receivedBytes = this.channels.reduce((sum, { link }) => sum + link.receivedBytes, 0)
+    const queuedBytes = this.channels.at(-1)?.link.queuedBytes ?? 0
+    // Bytes that came with no whole message among them.
+    const isArriving = this.silentMs > 0 && receivedBytes > this.#receivedBytes + pingBytes
+    this.isBusy = isArriving || (queuedBytes > 0 && this.#queuedBytes > 0)
+    this.silentMs = timing.groupTickMs + (isArriving ? 0 : this.silentMs)
+    this.#receivedBytes = receivedBytes
+    this.#queuedBytes = queuedBytes
   }
 
   drained(): Promise<void> {
@@ -102,7 +123,7 @@ export class Mesh {
   tick(): void {
     for (const peer of this.#peers.values()) {
       const { isAlive } = peer
-      peer.silentMs += timing.groupTickMs
+      peer.tick()
       if (isAlive && !peer.isAlive) this.lost.emit(peer)
       if (peer.channels.length === 0 && !this.#contacts.has(peer.id)) this.#peers.delete(peer.id)
     }
@@ -136,11 +157,12 @@ export class Mesh {
   /** Serves a link until it ends. Resolves to whether the other side proved the invite. */
   async #run(link: Link, isDialler: boolean): Promise<boolean> {
     const { clock, network } = this.#environment
-    if (this.#closed || this.#channels.size >= limits.maxGroupLinks) {
+    // Its own dials are bounded by its contacts, and strangers must not be able to crowd them out.
+    if (this.#closed || (!isDialler && this.#channels.size >= limits.maxGroupLinks)) {
       link.close()
       return false
     }
-    const channel: PeerChannel = new Channel(link, clock, groupMessage, groupMessage)
+    const channel: PeerChannel = new Channel(link, clock, incoming, groupMessage)
     const greet = (): void =>
       channel.send({
         type: 'hello',

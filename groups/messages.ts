@@ -67,6 +67,8 @@ export const snapshot = struct({
   members: list(member, limits.maxMembers),
   base: field.vector,
   time: uint,
+  /** The latest hybrid logical time in the base or the log. */
+  latest: uint,
   ordered: field.dots,
   covered: field.dots,
   feed: optional(struct({ seat, id: feedId })),
@@ -113,7 +115,8 @@ export const groupMessage = union({
   status: { status },
   order: { epoch: uint, message: orderingMessage },
   join: { credential },
-  catchUp: { position: uint },
+  /** A welcome leaves out the envelopes that `tail` covers. */
+  catchUp: { position: uint, tail: field.dots },
   steps: { after: uint, steps: list(step) },
   welcome: { welcome },
   watch: { interest },

@@ -2,7 +2,7 @@ import { Emitter } from '../src/base/async.ts'
 import { getOrCreate } from '../src/base/collections.ts'
 import { LimitError } from '../src/base/errors.ts'
 import type { ObjectKey } from '../src/base/ids.ts'
-import { limits } from '../src/base/limits.ts'
+import { limits, timing } from '../src/base/limits.ts'
 import { covers, join, meet, type Vector, zero } from '../src/causal/vector.ts'
 import { Requests } from '../src/net/requests.ts'
 import { interestIn, PermitBook } from '../src/policy/permits.ts'
@@ -25,6 +25,8 @@ type Message<Type> = Extract<GroupMessage, { type: Type }>
 interface Neighbour {
   readonly keys: Set<ObjectKey>
   readonly fetches: Requests<Fetched>
+  /** How long fetches have waited with no reply. */
+  waitedMs: number
   serving: number
 }
 
@@ -111,6 +113,7 @@ export class Neighbours implements Upstream {
     if (message.type === 'fetch') this.#serve(peer, neighbour, message)
     else if (message.type === 'fetched') {
       this.#branch.checks.verifier.check(envelopesOf(message.fetched.entries))
+      neighbour.waitedMs = 0
       neighbour.fetches.answer(message.id, message.fetched)
     } else {
       const { keys, permits } = message.interest
@@ -124,9 +127,13 @@ export class Neighbours implements Upstream {
     }
   }
 
-  /** Forgets the nodes that the mesh has forgotten. */
+  /** Forgets the nodes that the mesh has forgotten, and stops waiting for those that do not answer. */
   tick(): void {
-    for (const peer of this.#neighbours.keys()) if (this.#mesh.get(peer.id) !== peer) this.#neighbours.delete(peer)
+    for (const [peer, neighbour] of this.#neighbours) {
+      if (this.#mesh.get(peer.id) !== peer) this.#neighbours.delete(peer)
+      neighbour.waitedMs = neighbour.fetches.isWaiting && !peer.isBusy ? neighbour.waitedMs + timing.groupTickMs : 0
+      if (neighbour.waitedMs > timing.dialMs) neighbour.fetches.giveUp()
+    }
   }
 
   stop(): void {
@@ -137,6 +144,7 @@ export class Neighbours implements Upstream {
     return getOrCreate(this.#neighbours, peer, () => ({
       keys: new Set(),
       fetches: new Requests(nothingFetched),
+      waitedMs: 0,
       serving: 0,
     }))
   }

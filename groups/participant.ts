@@ -96,6 +96,10 @@ export class Participant {
     return this.#sinceMajorityMs > timing.majorityMs
   }
 
+  get hasAskedForSeat(): boolean {
+    return this.#joins > 0
+  }
+
   /** Throws unless it is running. */
   check(): void {
     this.engine.life.check()
@@ -154,7 +158,7 @@ export class Participant {
       case 'join':
         return this.#roster.admit(peer, message.credential)
       case 'catchUp':
-        return this.#catchUp.serve(peer, message.position)
+        return this.#catchUp.serve(peer, message.position, message.tail)
       case 'steps':
       case 'welcome':
         return this.#catchUp.take(peer, message)
@@ -232,9 +236,11 @@ export class Participant {
     if (this.#stopped) return
     const { log, syncPoint, succession, hasMajority } = this
     if (log.isReady && log.state && !log.ordering && !this.isLeaving) this.#askForSeat()
-    // The loss that another member re-formed for is over.
-    if (hasMajority && this.isStranded) succession.successor = undefined
-    if (hasMajority) this.#sinceMajorityMs = 0
+    if (hasMajority) {
+      this.#sinceMajorityMs = 0
+      // The loss that another member re-formed for is over, or never was.
+      succession.successor = undefined
+    }
     this.#scout.review(this.isStranded)
     this.#route.review(this.isStranded)
     const roles = `${log.state?.epoch} ${syncPoint.isActive} ${syncPoint.server}`

@@ -38,6 +38,7 @@ export interface SavedLog {
 /** What a member keeps in its node's store. */
 export class Records {
   readonly #store: Store
+  #reserved: Membership | undefined
 
   constructor(store: Store) {
     this.#store = store
@@ -47,7 +48,22 @@ export class Records {
     return this.#store.get(keys.membership, membership)
   }
 
+  /**
+   * Sets out for another group. What is on the disk is hidden, and stays until `claim`: the old group may need this
+   * node's votes, and must not lose them to an invite that leads nowhere.
+   */
+  reserve(value: Membership): void {
+    this.#reserved = value
+  }
+
+  /** Makes the reserved membership, if there is one, the one on the disk. */
+  async claim(writes: readonly Write[]): Promise<void> {
+    if (this.#reserved) await this.replaceAll([put(keys.membership, membership, this.#reserved), ...writes])
+    this.#reserved = undefined
+  }
+
   async log(): Promise<SavedLog | undefined> {
+    if (this.#reserved) return undefined
     const saved = await this.#store.get(keys.snapshot, snapshot)
     if (saved === undefined) return undefined
     const steps = await this.#store.scan(positions(keys.step, saved.position, Number.MAX_SAFE_INTEGER), step)
@@ -66,13 +82,10 @@ export class Records {
 
   /** Some of the steps that follow `position`, or none if the next one is not here. */
   async stepsAfter(position: number): Promise<Step[]> {
+    if (this.#reserved) return []
     const found = await this.#store.scan(positions(keys.step, position, position + stepsPerRead), step)
     const gap = found.findIndex(([key], place) => key !== keys.step + ordinal(position + place + 1))
     return found.slice(0, gap === -1 ? undefined : gap).map(([, value]) => value)
-  }
-
-  putMembership(value: Membership): Write {
-    return put(keys.membership, membership, value)
   }
 
   putStep(position: number, value: Step): Write {

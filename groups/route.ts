@@ -33,6 +33,7 @@ export class Route {
   stop(): void {
     this.#syncPoint.stop()
     this.#branch.direct.enable(true)
+    if (this.#migration > 0) this.#branch.uplink.prefer([])
     this.#branch.uplink.delegate(false)
   }
 

@@ -1,5 +1,6 @@
 import type { ObjectKey, Origin } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
+import { maxTime, mayFollow } from '../src/causal/time.ts'
 import { at, covers, type Dots, join, raise, raiseAll, type Vector, zero } from '../src/causal/vector.ts'
 import type { Verifier } from '../src/policy/verifier.ts'
 import { tryDecode } from '../src/wire/codec.ts'
@@ -36,6 +37,7 @@ export function foundedBy(founder: Member): Snapshot {
     members: [founder],
     base: zero,
     time: 0,
+    latest: 0,
     ordered: zero,
     covered: zero,
     feed: undefined,
@@ -58,6 +60,7 @@ export class GroupState {
   members: readonly Member[]
   base: Vector
   time: number
+  latest: number
   feed: Snapshot['feed']
   home: Snapshot['home']
   pausedBy: Seat | undefined
@@ -75,6 +78,7 @@ export class GroupState {
     this.members = snapshot.members
     this.base = snapshot.base
     this.time = snapshot.time
+    this.latest = snapshot.latest
     this.feed = snapshot.feed
     this.home = snapshot.home
     this.pausedBy = snapshot.pausedBy
@@ -102,6 +106,12 @@ export class GroupState {
 
   has({ origin, last }: Envelope): boolean {
     return last <= at(this.#ordered, origin)
+  }
+
+  /** Those of a snapshot's dots that its certification can turn on. A long offline game has many thousands of others. */
+  narrow(seen: Dots, envelope: Envelope, position: number): Dots {
+    const rivals = this.#certifier.writersSince(envelope, position)
+    return new Map([...seen].filter(([origin, seq]) => seq > at(this.#ordered, origin) || rivals.has(origin)))
   }
 
   /** The member's place in the roster, or -1. */
@@ -151,7 +161,7 @@ export class GroupState {
         effects.push({ type: 'attach' })
         break
       case 'advance':
-        if (command.feed === this.feed?.id) this.#advance(command.advance, effects)
+        if (command.feed === this.feed?.id && proposer === this.feed.seat) this.#advance(command.advance, effects)
         break
       case 'admit':
         this.#admit(command.member)
@@ -169,8 +179,7 @@ export class GroupState {
   }
 
   #share(offered: readonly Envelope[], base: Vector, time: number, effects: Effect[]): void {
-    this.base = join(this.base, base)
-    this.time = Math.max(this.time, time)
+    if (!this.#raiseBase(base, time)) return
     const last = effects.at(-1)
     const envelopes = last?.type === 'share' ? last.envelopes : []
     if (last?.type === 'share') effects.pop()
@@ -178,10 +187,12 @@ export class GroupState {
       if (
         this.has(envelope) ||
         !covers(this.base, envelope.base) ||
+        !mayFollow(this.latest, envelope.time) ||
         !isWhole(envelope) ||
         !this.#verifier.isGenuine(envelope)
       )
         continue
+      this.latest = Math.max(this.latest, envelope.time)
       this.transactions += envelope.last - envelope.first + 1
       this.#ordered.set(envelope.origin, envelope.last)
       this.#uncovered.set(envelope.origin, envelope.last)
@@ -192,13 +203,12 @@ export class GroupState {
   }
 
   #advance(advance: Advance, effects: Effect[]): void {
-    if (this.pausedBy || !advance.entries.every(({ envelope }) => this.#verifier.isGenuine(envelope))) {
+    const isGenuine = advance.entries.every(({ envelope }) => this.#verifier.isGenuine(envelope))
+    if (this.pausedBy || !isGenuine || !this.#raiseBase(advance.to, advance.time)) {
       // Later advances would build on this one. Ending the feed makes a sync point start afresh.
       this.feed = undefined
       return
     }
-    this.base = join(this.base, advance.to)
-    this.time = Math.max(this.time, advance.time)
     for (const { envelope } of advance.entries) if (!this.has(envelope)) this.#certifier.record(envelope, this.position)
     raiseAll(this.#covered, advance.covered)
     for (const [origin, seq] of advance.covered) {
@@ -208,6 +218,16 @@ export class GroupState {
     for (const key of advance.unwatched) this.#fed.delete(key)
     for (const key of advance.watching) this.#fed.add(key)
     effects.push({ type: 'advance', advance })
+  }
+
+  /** Refuses a base that no member could save, or count on from. */
+  #raiseBase(base: Vector, time: number): boolean {
+    const joined = join(this.base, base)
+    if (joined.size > limits.maxCores || time > maxTime) return false
+    this.base = joined
+    this.time = Math.max(this.time, time)
+    this.latest = Math.max(this.latest, time)
+    return true
   }
 
   /** A node has one seat, so a new one replaces the one that it had before. */

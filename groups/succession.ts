@@ -4,6 +4,12 @@ import { type Invite, inviteSecretBytes } from './invite.ts'
 import type { LogParts } from './log.ts'
 import { ownAddresses, type Peer } from './mesh.ts'
 
+export interface Successor {
+  readonly invite: Invite
+  /** Whether this node is to found it. */
+  readonly isFounder: boolean
+}
+
 /** Lets the members that re-form a group, and can hear each other, end up in the same new one. */
 export class Succession {
   /** The new group that another member has made. */
@@ -19,8 +25,8 @@ export class Succession {
     this.#announce = announce
   }
 
-  /** The new group's invite, and whether this node is to found it. Of those that re-form at once, the lowest seat does. */
-  async agree(name: string, limit: WaitLimit): Promise<{ readonly invite: Invite; readonly isFounder: boolean }> {
+  /** Of those that re-form at once, the lowest seat founds the new group. */
+  async agree(name: string, limit: WaitLimit): Promise<Successor> {
     const { mesh, engine, seat } = this.#parts
     const { environment } = engine.branch
     const goesFirst = ({ status }: Peer): boolean => status?.isReforming === true && status.seat < seat

@@ -104,7 +104,11 @@ export class SyncPoint {
     const { state } = this.#log
     if (this.#term === undefined || state === undefined) return
     const { tracked, accepted, exchange } = this.#term
-    const untracked = new Map([...state.uncovered].filter(([origin, seq]) => raise(tracked, origin, seq)))
+    const untracked = new Map<Origin, number>()
+    for (const [origin, seq] of state.uncovered) {
+      if (tracked.size >= limits.trackedAtOnce && !tracked.has(origin)) continue
+      if (raise(tracked, origin, seq)) untracked.set(origin, seq)
+    }
     if (untracked.size > 0) exchange.track(untracked)
     for (const dots of [tracked, accepted])
       for (const origin of dots.keys()) if (at(state.uncovered, origin) === 0) dots.delete(origin)

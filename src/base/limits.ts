@@ -40,6 +40,8 @@ export const limits = {
   /** A server checks this many signatures for one client, and then lets the others have a turn. */
   signaturesPerTurn: 64,
   maxTrackedOrigins: 100_000,
+  /** How many origins a sync point asks about at once, beside those that it pushes. */
+  trackedAtOnce: 4096,
   verifiedEnvelopes: 4096,
 
   maxMembers: 32,
@@ -48,7 +50,9 @@ export const limits = {
   /** A member further behind than this gets a snapshot instead of the log. */
   retainedSteps: 256,
   maxUndeliveredSteps: 256,
+  /** Ordering messages that are kept for an epoch that has not begun here. */
   maxEarlyMessages: 256,
+  maxEarlyBytes: 64 * MiB,
   /** How far past its last executed instance a member takes part in another's. Beyond that it catches up first. */
   maxInstancesAhead: 64,
   /** A group transaction is run again if more writes than this were ordered while it was open. */

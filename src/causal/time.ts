@@ -6,6 +6,8 @@ const ticksPerMs = 256
 /** Time may jump to anywhere below this, which is five centuries away. Above it, it may only creep. */
 const ceiling = 2 ** 52
 const creep = 2 ** 20
+/** Creeping this far takes billions of transactions, so whoever claims a later time is lying. */
+export const maxTime = ceiling + 2 ** 51
 
 /** Whether a transaction may carry `time` when `latest` is the highest so far. This keeps time from overflowing. */
 export function mayFollow(latest: number, time: number): boolean {

@@ -12,6 +12,10 @@ export class Requests<Reply> {
     this.#fallback = fallback
   }
 
+  get isWaiting(): boolean {
+    return this.#waiting.size > 0
+  }
+
   ask(send: (id: number) => void): Promise<Reply> {
     if (this.#ended) return Promise.resolve(this.#fallback)
     const reply = deferred<Reply>()

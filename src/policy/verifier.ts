@@ -1,5 +1,6 @@
 import { equalBytes } from '@noble/ciphers/utils.js'
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
+import type { Clock } from '../base/clock.ts'
 import { MalformedError } from '../base/errors.ts'
 import type { Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
@@ -49,5 +50,17 @@ export class Verifier {
       if (this.#known.size <= limits.verifiedEnvelopes) break
       this.#known.delete(oldest)
     }
+  }
+}
+
+/** One frame can hold a minute's worth of signatures, and other links must not wait for that. */
+export async function inTurns<T>(
+  clock: Clock,
+  signed: readonly T[],
+  check: (some: readonly T[]) => void,
+): Promise<void> {
+  for (let start = 0; start < signed.length; start += limits.signaturesPerTurn) {
+    if (start > 0) await new Promise<void>((resolve) => clock.after(0, resolve))
+    check(signed.slice(start, start + limits.signaturesPerTurn))
   }
 }

@@ -5,6 +5,7 @@ import { join, type Vector } from '../causal/vector.ts'
 import { Channel } from '../net/channel.ts'
 import type { Link } from '../net/network.ts'
 import type { Environment } from '../platform/environment.ts'
+import { inTurns } from '../policy/verifier.ts'
 import type { Checks } from '../tree/branch.ts'
 import { encode } from '../wire/codec.ts'
 import { dotsOf, isWhole } from '../wire/envelope.ts'
@@ -143,7 +144,7 @@ export class ClientSession implements Client {
 
   async #want({ keys, permits }: Interest): Promise<Interest> {
     const valid: Permit[] = []
-    await this.#inTurns(permits, (some) => {
+    await inTurns(this.#parts.environment.clock, permits, (some) => {
       valid.push(...some.filter((permit) => this.#parts.checks.permitChecker.isValid(permit)))
     })
     const interest = { keys, permits: valid }
@@ -154,19 +155,11 @@ export class ClientSession implements Client {
   async #push({ base, envelopes, track }: Message<'push'>): Promise<void> {
     const { source, checks } = this.#parts
     if (!envelopes.every(isWhole)) throw new MalformedError('a pushed envelope lacks a part')
-    await this.#inTurns(envelopes, (some) => checks.verifier.check(some))
+    await inTurns(this.#parts.environment.clock, envelopes, (some) => checks.verifier.check(some))
     await this.#require(base)
     this.#following().track(join(dotsOf(envelopes), track))
     source.track(track)
     await source.accept(envelopes)
-  }
-
-  /** One frame can hold a minute's worth of signatures, and the other clients must not wait for that. */
-  async #inTurns<T>(signed: readonly T[], check: (some: readonly T[]) => void): Promise<void> {
-    for (let start = 0; start < signed.length; start += limits.signaturesPerTurn) {
-      if (start > 0) await new Promise<void>((resolve) => this.#parts.environment.clock.after(0, resolve))
-      check(signed.slice(start, start + limits.signaturesPerTurn))
-    }
   }
 
   /** It never holds up the link, which for a border carries the goals of a whole subtree, true or not. */
