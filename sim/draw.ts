@@ -114,6 +114,7 @@ function faultMakers(dice: Dice, { cores, borders, nodes, k, discovers }: Topolo
     () => [dice.pick(hosts), { kind: 'fillDisk', forMs: forMs() }],
     () => [dice.pick(hosts), { kind: dice.pick(['cut', 'cut', 'silence']) }],
     () => [dice.pick(hosts), { kind: 'delay', forMs: forMs(), byMs: dice.spread(20, 2000) }],
+    () => [dice.pick(hosts), { kind: 'throttle', forMs: forMs(), bytesPerMs: dice.spread(1, 30) }],
     () => [dice.pick(hosts), { kind: 'repeat', forMs: forMs() }],
     () => [dice.pick(hosts), { kind: 'skew', byMs: dice.pick([-1, 1]) * dice.spread(1000, 200_000 * hourMs) }],
     () => [writers[0] as string, { kind: 'revoke' }],
@@ -135,6 +136,7 @@ function faultMakers(dice: Dice, { cores, borders, nodes, k, discovers }: Topolo
     () => [dice.pick(writers), { kind: 'join', group: style === 'mixed' ? dice.below(2) : 0 }],
     () => [dice.pick(writers), dice.chance(0.5) ? { kind: 'leave' } : { kind: 'join', group: 0 }],
     () => [dice.pick(writers), { kind: 'lose', forMs: forMs(), rate: 0.3 }],
+    () => [dice.pick(writers), { kind: 'ambush', forMs: forMs() }],
   ]
   const inGroupsUnderServers: Maker[] = [
     () => [dice.pick(writers), { kind: 'migrateGroup', to: someServers() }],
@@ -150,7 +152,9 @@ function faultMakers(dice: Dice, { cores, borders, nodes, k, discovers }: Topolo
 }
 
 function drawStorm(dice: Dice, lengthMs: number): Action[] {
-  const actions: Action[] = []
+  const actions: Action[] = dice.chance(0.7)
+    ? [{ atMs: 0, host: 'ann', fault: { kind: 'ambush', forMs: lengthMs } }]
+    : []
   const rate = dice.pick([0.25, 0.35, 0.45])
   for (let atMs = 0; atMs < lengthMs; ) {
     const forMs = dice.spread(300, 3000)

@@ -1,7 +1,7 @@
 import { rethrowUnnamed } from './app/actor.ts'
+import { holdsPlaintext } from './app/objects.ts'
 import type { Cluster } from './cluster.ts'
 import type { ClientHost, NodeHost } from './hosts.ts'
-import { holdsPlaintext } from './world/tap.ts'
 
 /** Far longer than any time-out, back-off and eviction together. */
 const patienceMs = 90_000

@@ -7,6 +7,7 @@ import { wholeNumber } from './options.ts'
 import type { Plan, Topology } from './plan.ts'
 import { run } from './run.ts'
 import { shrink } from './shrink.ts'
+import { Tally } from './tally.ts'
 
 const usage = `Usage: npm run sim -- [--seeds N] [--from S] [--every N] [--no-shrink]
        npm run sim -- --seed S [--trace] [--no-shrink]`
@@ -66,7 +67,7 @@ async function explain(plan: Plan, { guarantee }: Violation, { shrinks, traces }
 }
 
 async function main(options: Options): Promise<boolean> {
-  const totals = new Map<string, number>()
+  const tally = new Tally()
   const startMs = performance.now()
   for (let done = 0; done < options.seeds; done++) {
     const plan = drawPlan(options.from + done * options.every)
@@ -76,12 +77,11 @@ async function main(options: Options): Promise<boolean> {
       return false
     }
     if (options.traces) await run(plan, trace)
-    for (const [path, count] of Object.entries(counts)) totals.set(path, count + (totals.get(path) ?? 0))
+    tally.add(counts)
     if ((done + 1) % 500 === 0) console.log(`${done + 1} seeds`)
   }
   const seconds = ((performance.now() - startMs) / 1000).toFixed(0)
-  console.log(`No violation in ${options.seeds} seeds from ${options.from}, in ${seconds} s. Reached:`)
-  for (const [path, count] of totals) console.log(`${String(count).padStart(9)}  ${path}`)
+  console.log(`No violation in ${options.seeds} seeds from ${options.from}, in ${seconds} s. Reached:\n${tally}`)
   return true
 }
 

@@ -68,10 +68,14 @@ export class Nemesis {
         return cut(host)
       case 'delay':
         return wire.delay(fault.forMs, fault.byMs, (...ends) => ends.includes(name))
+      case 'throttle':
+        return wire.throttle(fault.forMs, fault.bytesPerMs, (...ends) => ends.includes(name))
       case 'lose':
         return wire.lose(fault.forMs, `${wire.dice.below(2 ** 30)}`, fault.rate)
       case 'repeat':
         return wire.repeat(fault.forMs)
+      case 'ambush':
+        return wire.ambush(fault.forMs)
       case 'cut':
         return cut(host)
       case 'silence':

@@ -29,7 +29,10 @@ export interface Topology {
 
 export type Fault =
   | { readonly kind: 'crash'; readonly forMs: number; readonly losesPower: boolean; readonly moves: boolean }
-  | { readonly kind: 'restart' | 'fillDisk' | 'loseAcks' | 'disconnect' | 'pause' | 'repeat'; readonly forMs: number }
+  | {
+      readonly kind: 'restart' | 'fillDisk' | 'loseAcks' | 'disconnect' | 'pause' | 'repeat' | 'ambush'
+      readonly forMs: number
+    }
   | {
       readonly kind: 'partition'
       readonly forMs: number
@@ -38,6 +41,7 @@ export type Fault =
     }
   | { readonly kind: 'sever'; readonly forMs: number; readonly from: string }
   | { readonly kind: 'delay'; readonly forMs: number; readonly byMs: number }
+  | { readonly kind: 'throttle'; readonly forMs: number; readonly bytesPerMs: number }
   | { readonly kind: 'lose'; readonly forMs: number; readonly rate: number }
   | { readonly kind: 'skew'; readonly byMs: number }
   | { readonly kind: 'migrate' | 'migrateGroup'; readonly to: readonly string[] }

@@ -6,6 +6,7 @@ import { heal } from './heal.ts'
 import type { NodeHost } from './hosts.ts'
 import { Nemesis } from './nemesis.ts'
 import type { Plan } from './plan.ts'
+import { countOutcomes } from './tally.ts'
 
 export interface Result {
   readonly history: readonly Event[]
@@ -70,13 +71,4 @@ export async function run({ seed, topology, actions }: Plan, prepare?: (cluster:
     cluster.record('', { type: 'stuck', what: `the run broke off: ${error instanceof Error ? error.stack : error}` })
   })
   return { history, violations: check(history), counts: { ...wire.tap.counts, ...countOutcomes(history) } }
-}
-
-function countOutcomes(history: readonly Event[]): Record<string, number> {
-  const count = (matches: (event: Event) => boolean): number => history.filter(matches).length
-  return {
-    'unknown outcome': count((event) => event.type === 'end' && event.error === 'UnknownOutcomeError'),
-    'stable commit': count((event) => event.type === 'stage' && event.stage === 'stable'),
-    'checked read': count((event) => event.type === 'read'),
-  }
 }

@@ -3,6 +3,12 @@ import type { Bucket, CounterReference, LogReference } from '../../src/index.ts'
 /** It is in every object's name and every value, so finding it on a server or a link is finding plaintext. */
 export const plainMark = '~in the clear~'
 
+const mark = Buffer.from(plainMark)
+
+export function holdsPlaintext(bytes: Uint8Array): boolean {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes(mark)
+}
+
 /** A log and a counter that every transaction writes together. */
 export interface Pair {
   readonly log: LogReference<string>

@@ -4,20 +4,27 @@ import { limits } from '../../src/base/limits.ts'
 import type { Link } from '../../src/net/network.ts'
 import type { Wire } from './wire.ts'
 
+interface Flight {
+  readonly frame: Uint8Array | undefined
+  /** When its first and its last byte leave, which on a fast path is at once. */
+  readonly fromMs: number
+  readonly untilMs: number
+  readonly atMs: number
+}
+
 /** One end of a virtual link. Like TCP it keeps order, and a blocked path delays its frames and loses none. */
 export class SimLink implements Link {
   readonly self: string
   readonly peer: string
   readonly protocol: string
   maxFrameBytes: number = limits.maxGreetingBytes
-  readonly queuedBytes = 0
-  receivedBytes = 0
   isDialler = false
   other: SimLink | undefined
   readonly #wire: Wire
   readonly #onEnd: (link: SimLink) => void
   /** Frames on their way to the other end. An absent one is the close. */
-  #inFlight: { readonly atMs: number; readonly frame: Uint8Array | undefined }[] = []
+  #inFlight: Flight[] = []
+  #wholeBytes = 0
   #isPumping = false
   #isSilent = false
   #isDead = false
@@ -31,6 +38,16 @@ export class SimLink implements Link {
     this.peer = peer
     this.protocol = protocol
     this.#onEnd = onEnd
+  }
+
+  get queuedBytes(): number {
+    return this.#inFlight.reduce((sum, flight) => sum + (flight.frame?.length ?? 0) - this.#gone(flight), 0)
+  }
+
+  get receivedBytes(): number {
+    const [arriving] = this.other ? this.other.#inFlight : []
+    const isOpen = !this.#isSilent && this.#wire.openAtMs(this.peer, this.self) <= this.#wire.scheduler.nowMs
+    return this.#wholeBytes + (arriving && isOpen && arriving.untilMs > arriving.fromMs ? this.#gone(arriving) : 0)
   }
 
   send(frame: Uint8Array): void {
@@ -79,8 +96,18 @@ export class SimLink implements Link {
   }
 
   #transmit(frame: Uint8Array | undefined): void {
-    this.#inFlight.push({ atMs: this.#wire.scheduler.nowMs + this.#wire.latencyMs(this.self, this.peer), frame })
+    const wire = this.#wire
+    const fromMs = Math.max(wire.scheduler.nowMs, this.#inFlight.at(-1)?.untilMs ?? 0)
+    const untilMs = fromMs + (frame?.length ?? 0) / wire.bytesPerMs(this.self, this.peer)
+    this.#inFlight.push({ frame, fromMs, untilMs, atMs: untilMs + wire.latencyMs(this.self, this.peer) })
     this.#pump()
+  }
+
+  /** How many of the frame's bytes have left. */
+  #gone({ frame, fromMs, untilMs }: Flight): number {
+    const { nowMs } = this.#wire.scheduler
+    const share = nowMs >= untilMs ? 1 : nowMs <= fromMs ? 0 : (nowMs - fromMs) / (untilMs - fromMs)
+    return Math.floor(share * (frame?.length ?? 0))
   }
 
   #pump(): void {
@@ -104,7 +131,7 @@ export class SimLink implements Link {
   #receive(frame: Uint8Array | undefined): void {
     if (this.#cause || this.#isDead) return
     if (frame === undefined) return void this.#end(new NetworkError('the other side closed the link'))
-    this.receivedBytes += frame.length
+    this.#wholeBytes += frame.length
     this.#arrived.push(frame)
     this.#reader?.resolve()
   }

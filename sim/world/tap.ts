@@ -2,7 +2,7 @@ import { type GroupMessage, groupMessage, groupProtocol } from '../../groups/mes
 import { type Codec, decode, optional } from '../../src/wire/codec.ts'
 import { coreMessage, coreProtocol } from '../../src/wire/core-messages.ts'
 import { downward, treeProtocol, upward } from '../../src/wire/tree-messages.ts'
-import { plainMark } from '../app/objects.ts'
+import { holdsPlaintext } from '../app/objects.ts'
 import type { SimLink } from './link.ts'
 
 export const rarePaths = [
@@ -25,15 +25,10 @@ const codecs = {
   down: optional(downward),
   up: optional(upward),
 }
-const mark = Buffer.from(plainMark)
-
-export function holdsPlaintext(bytes: Uint8Array): boolean {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes(mark)
-}
 
 /** Reads the frames that pass, to count rare paths and to tell when traffic has stopped. The checker never sees them. */
 export class Tap {
-  /** The last frame that was neither a ping nor a heartbeat. */
+  /** The last frame that was no ping, heartbeat or call for a lost member. */
   lastTraffic = { atMs: 0, what: 'nothing' }
   /** It is off while a run is set up, since forming a group changes epochs and sends snapshots too. */
   isCounting = false
@@ -55,7 +50,8 @@ export class Tap {
     if (isPing) return undefined
     const read = <T>(codec: Codec<T | undefined>): T => decode(codec, frame) as T
     const group = link.protocol === groupProtocol ? read(codecs.group) : undefined
-    if (group?.type === 'status') return undefined
+    // A member that has lost the others keeps calling them. One that answers is sent more than a hello.
+    if (group?.type === 'status' || group?.type === 'hello') return undefined
     if (holdsPlaintext(frame)) this.leak ??= `a frame from ${link.self} to ${link.peer}`
     const what = group ? this.#inGroup(group, link.self, nowMs) : link.protocol
     this.lastTraffic = { atMs: nowMs, what: `${link.self} sends ${what} to ${link.peer}` }

@@ -22,7 +22,9 @@ export class Wire {
   readonly #maxLatencyMs: number
   #blocks: Spell[] = []
   #delays: (Spell & { readonly delayMs: number })[] = []
+  readonly #throttles: (Spell & { readonly bytesPerMs: number })[] = []
   #repeatUntilMs = 0
+  #ambush = { nextMs: 0, untilMs: 0 }
   #loss: { readonly untilMs: number; readonly label: string; readonly rate: number } | undefined
 
   constructor(scheduler: Scheduler, dice: Dice, maxLatencyMs: number) {
@@ -39,6 +41,10 @@ export class Wire {
     this.#delays.push({ untilMs: this.scheduler.nowMs + forMs, delayMs, applies })
   }
 
+  throttle(forMs: number, bytesPerMs: number, applies: Spell['applies']): void {
+    this.#throttles.push({ untilMs: this.scheduler.nowMs + forMs, bytesPerMs, applies })
+  }
+
   /** Sends some frames twice. */
   repeat(forMs: number): void {
     this.#repeatUntilMs = this.scheduler.nowMs + forMs
@@ -52,9 +58,14 @@ export class Wire {
     this.#loss = { untilMs: this.scheduler.nowMs + forMs, label, rate }
   }
 
+  /** Cuts members off just as they announce a commit, which leaves them alone in knowing of it. */
+  ambush(forMs: number): void {
+    this.#ambush.untilMs = this.scheduler.nowMs + forMs
+  }
+
   /** When the last fault that was begun ends. */
   get calmAtMs(): number {
-    const spells = [...this.#blocks, ...this.#delays]
+    const spells = [...this.#blocks, ...this.#delays, ...this.#throttles, this.#ambush]
     return Math.max(this.#repeatUntilMs, this.#loss?.untilMs ?? 0, ...spells.map(({ untilMs }) => untilMs))
   }
 
@@ -75,10 +86,21 @@ export class Wire {
     return latencyMs
   }
 
+  bytesPerMs(from: string, to: string): number {
+    const throttle = this.#throttles.find(({ untilMs, applies }) => untilMs > this.scheduler.nowMs && applies(from, to))
+    return throttle?.bytesPerMs ?? Number.POSITIVE_INFINITY
+  }
+
   /** How often a frame that is being sent arrives. */
   copiesOf(link: SimLink, frame: Uint8Array): number {
     const { nowMs } = this.scheduler
     const kind = this.tap.observe(link, frame, nowMs)
+    const ambush = this.#ambush
+    if (kind === 'commit' && nowMs >= ambush.nextMs && nowMs < ambush.untilMs && this.dice.chance(0.3)) {
+      const forMs = Math.min(this.dice.between(800, 4000), ambush.untilMs - nowMs)
+      ambush.nextMs = nowMs + forMs
+      this.block(forMs, (...ends) => ends.includes(link.self))
+    }
     const loss = this.#loss
     const isLossy = kind !== undefined && loss !== undefined && loss.untilMs > nowMs
     if (isLossy && new Dice(`${loss.label} ${link.self} ${link.peer} ${kind}`).chance(loss.rate)) return 0

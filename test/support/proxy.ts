@@ -1,71 +1,11 @@
-import { once } from 'node:events'
-import { connect, createServer } from 'node:net'
 import { onTestFinished } from 'vitest'
-
-/** One direction of a proxy. While it is held, bytes wait in the sockets. */
-class Direction {
-  bytes = 0
-  #isHeld = false
-  #sources = new Set()
-
-  carry(from, to) {
-    this.#sources.add(from)
-    from.on('data', (chunk) => {
-      this.bytes += chunk.length
-      to.write(chunk)
-    })
-    from.on('error', () => to.destroy())
-    from.on('close', () => {
-      this.#sources.delete(from)
-      to.end()
-    })
-    if (this.#isHeld) from.pause()
-  }
-
-  hold() {
-    this.#isHeld = true
-    for (const source of this.#sources) source.pause()
-  }
-
-  release() {
-    this.#isHeld = false
-    for (const source of this.#sources) source.resume()
-  }
-
-  cut() {
-    for (const source of this.#sources) source.destroy()
-  }
-}
+import { openProxy } from '../../sim/chaos/proxy.ts'
 
 /** A loopback TCP proxy in front of a server. `up` is towards the server, and `down` is back. */
 export async function proxy(server) {
-  const [, , host, , port, , peer] = server.addresses[0].split('/')
-  const up = new Direction()
-  const down = new Direction()
-  let isOpen = true
-  const listener = createServer({ noDelay: true }, (client) => {
-    if (!isOpen) return client.destroy()
-    const target = connect({ host, port: Number(port), noDelay: true })
-    up.carry(client, target)
-    down.carry(target, client)
-  })
-  await once(listener.listen(0, '127.0.0.1'), 'listening')
-  /** Breaks every link, losing what is held, and refuses new ones until `heal`. */
-  const cut = () => {
-    isOpen = false
-    up.cut()
-    down.cut()
-  }
-  const heal = () => {
-    isOpen = true
-    up.release()
-    down.release()
-  }
-  onTestFinished(() => {
-    cut()
-    listener.close()
-  })
-  return { addresses: [`/ip4/127.0.0.1/tcp/${listener.address().port}/p2p/${peer}`], up, down, cut, heal }
+  const opened = await openProxy(server.addresses[0])
+  onTestFinished(opened.close)
+  return opened
 }
 
 /**

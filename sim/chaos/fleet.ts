@@ -1,0 +1,91 @@
+import { join } from 'node:path'
+import { deferred } from '../../src/base/async.ts'
+import type { Role } from '../../src/store/store.ts'
+import type { Event, Fact } from '../checker/history.ts'
+import { Remote } from './remote.ts'
+
+export const k = 2
+
+/** The processes of one round: three cores, a border, a group of four, and two lone nodes. */
+export class Fleet {
+  readonly cores: readonly Remote[]
+  readonly border: Remote
+  readonly members: readonly Remote[]
+  readonly nodes: readonly Remote[]
+  readonly hosts: readonly Remote[]
+  /** Rejects when a process ends by itself. */
+  readonly crashed = deferred<never>()
+  /** What the harness did and found. */
+  readonly events: Event[] = []
+  #buckets: readonly string[] = []
+  #invite: string | undefined
+  #isClosed = false
+
+  constructor(dir: string, seed: number) {
+    const startMs = Date.now()
+    const remotes = (role: Role, ...names: string[]): Remote[] =>
+      names.map((name) => {
+        const setup = { name, role, k, seed, startMs, dir: join(dir, name), history: join(dir, `${name}.jsonl`) }
+        return new Remote(setup, (what) => this.crashed.reject(new Error(what)))
+      })
+    this.cores = remotes('core', 'core1', 'core2', 'core3')
+    this.border = remotes('border', 'border')[0] as Remote
+    this.members = remotes('node', 'ann', 'ben', 'cat', 'dan')
+    this.nodes = [...this.members, ...remotes('node', 'eve', 'fay')]
+    this.hosts = [...this.cores, this.border, ...this.nodes]
+  }
+
+  get servers(): Remote[] {
+    return [...this.cores, this.border]
+  }
+
+  record(host: Remote, fact: Fact): void {
+    this.events.push(host.eventOf(fact))
+  }
+
+  /** Starts every process, shares the buckets and forms the group, with no fault. */
+  async setUp(): Promise<void> {
+    const { cores, border, nodes, hosts, servers } = this
+    await Promise.all(hosts.map((host) => host.start()))
+    for (const core of cores) {
+      for (const other of cores) if (other !== core) await core.ask('addPeer', other.report.addresses)
+    }
+    await this.migrate(border, cores)
+    // Each starts with another server, and can fall back on the rest.
+    for (const [index, node] of nodes.entries()) {
+      await this.migrate(node, [...servers, ...servers].slice(index % servers.length).slice(0, servers.length))
+    }
+    const [owner, ...others] = nodes as [Remote, ...Remote[]]
+    const identities = others.map(({ report }) => report.id as string)
+    this.#buckets = (await owner.ask('share', identities)) ?? []
+    await Promise.all(nodes.map((node) => node.ask('open', this.#buckets)))
+    for (const member of this.members) await this.seat(member)
+  }
+
+  async migrate(client: Remote, servers: readonly Remote[]): Promise<void> {
+    client.connect = servers.flatMap(({ report }) => report.addresses)
+    await client.ask('migrate', client.connect)
+  }
+
+  /** Has a member join the group, unless it is in it. Resolves to whether it is now. */
+  async seat(member: Remote): Promise<boolean> {
+    const invite = await member.ask('join', this.#invite)
+    this.#invite = invite ?? this.#invite
+    return invite !== undefined
+  }
+
+  /** Starts a killed host again, and puts its application back to work. */
+  async restart(host: Remote): Promise<void> {
+    if (this.#isClosed) return
+    await host.start()
+    if (!this.nodes.includes(host)) return
+    await host.ask('open', this.#buckets)
+    await host.ask('work', true)
+    if (this.members.includes(host)) await this.seat(host)
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true
+    await Promise.all(this.hosts.map((host) => host.kill()))
+  }
+}

@@ -1,0 +1,56 @@
+import { parseArgs } from 'node:util'
+import { messageOf } from '../../src/base/errors.ts'
+import { check } from '../checker/check.ts'
+import { narrate } from '../checker/narrate.ts'
+import { wholeNumber } from '../options.ts'
+import { countOutcomes, Tally } from '../tally.ts'
+import { playRound } from './round.ts'
+
+const usage = 'Usage: npm run chaos -- [--seconds N] [--seed S]'
+/** The checker's time grows with the square of a history, so a long run is made of rounds. */
+const roundSeconds = 60
+
+interface Options {
+  /** How long faults go on, in all. Starting and healing come on top. */
+  readonly seconds: number
+  readonly seed: number
+}
+
+function parse(args: string[]): Options {
+  const { values } = parseArgs({ args, options: { seconds: { type: 'string' }, seed: { type: 'string' } } })
+  return {
+    seconds: wholeNumber('--seconds', values.seconds ?? `${roundSeconds}`, 1),
+    seed: wholeNumber('--seed', values.seed ?? '1', 0),
+  }
+}
+
+async function main({ seconds, seed }: Options, signal: AbortSignal): Promise<boolean> {
+  const tally = new Tally()
+  for (let round = 0; round * roundSeconds < seconds; round++) {
+    const length = Math.min(roundSeconds, seconds - round * roundSeconds)
+    const { history, faults } = await playRound(seed + round, length * 1000, signal)
+    const [violation] = check(history)
+    if (violation) {
+      console.log(narrate(history, violation))
+      console.log(`The timing will differ, but this comes close: npm run chaos -- --seed ${seed + round}`)
+      return false
+    }
+    tally.add({ ...faults, ...countOutcomes(history) })
+    console.log(`Seed ${seed + round}: ${length} s of faults, ${history.length} events`)
+  }
+  console.log(`No violation in ${seconds} s of faults. Reached:\n${tally}`)
+  return true
+}
+
+let options: Options
+try {
+  options = parse(process.argv.slice(2))
+} catch (error) {
+  console.error(`${messageOf(error)}\n${usage}`)
+  process.exit(2)
+}
+const interruption = new AbortController()
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interruption.abort(new Error('Interrupted.')))
+const hasPassed = await main(options, interruption.signal).catch((error: unknown) => console.error(messageOf(error)))
+// The faults of a round that broke off still have timers.
+process.exit(hasPassed ? 0 : 1)
