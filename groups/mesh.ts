@@ -1,5 +1,5 @@
 import { Emitter } from '../src/base/async.ts'
-import { ClosedError, MalformedError } from '../src/base/errors.ts'
+import { ClosedError, MalformedError, NetworkError } from '../src/base/errors.ts'
 import { limits, timing } from '../src/base/limits.ts'
 import { Channel } from '../src/net/channel.ts'
 import { Backoff, dial, pause } from '../src/net/dialing.ts'
@@ -15,6 +15,13 @@ type PeerChannel = Channel<GroupMessage, GroupMessage>
 /** More than a ping takes, which an idle second link carries. */
 const pingBytes = 16
 const incoming = checked(groupMessage, isPlausible, 'a number is impossibly large')
+
+interface Dialling {
+  addresses: readonly string[]
+  /** Whether an address has come that the present link or dial did not know of. */
+  hasMoved: boolean
+  readonly attempts: AbortController
+}
 
 /** A node that has proved the invite. It need not be a member. */
 export class Peer {
@@ -69,7 +76,7 @@ export class Mesh {
   readonly #receive: (peer: Peer, message: GroupMessage) => void | Promise<void>
   readonly #peers = new Map<string, Peer>()
   readonly #channels = new Set<PeerChannel>()
-  readonly #contacts = new Map<string, { addresses: readonly string[]; readonly attempts: AbortController }>()
+  readonly #contacts = new Map<string, Dialling>()
   #stopAccepting: (() => Promise<void>) | undefined
   #closed = false
 
@@ -115,8 +122,10 @@ export class Mesh {
     }
     for (const [id, addresses] of wanted) {
       const known = this.#contacts.get(id)
-      if (known) known.addresses = addresses
-      else if (!this.#closed) this.#keepDialling(id, addresses)
+      if (known) {
+        known.hasMoved ||= addresses.some((address) => !known.addresses.includes(address))
+        known.addresses = addresses
+      } else if (!this.#closed) this.#keepDialling(id, addresses)
     }
   }
 
@@ -127,6 +136,8 @@ export class Mesh {
       if (isAlive && !peer.isAlive) this.lost.emit(peer)
       if (peer.channels.length === 0 && !this.#contacts.has(peer.id)) this.#peers.delete(peer.id)
     }
+    for (const [id, contact] of this.#contacts)
+      if (contact.hasMoved && !this.get(id)?.isAlive) this.#redial(id, contact)
   }
 
   async close(): Promise<void> {
@@ -136,9 +147,17 @@ export class Mesh {
     await this.#stopAccepting?.()
   }
 
+  /** A link or a dial to an address that a device has given up would take many seconds to fail by itself. */
+  #redial(id: string, { addresses, attempts }: Dialling): void {
+    const cause = new NetworkError('it has moved')
+    attempts.abort(cause)
+    for (const { link } of this.get(id)?.channels ?? []) link.abort(cause)
+    this.#keepDialling(id, addresses)
+  }
+
   async #keepDialling(id: string, addresses: readonly string[]): Promise<void> {
     const { clock, random } = this.#environment
-    const contact = { addresses, attempts: new AbortController() }
+    const contact = { addresses, hasMoved: false, attempts: new AbortController() }
     const { signal } = contact.attempts
     this.#contacts.set(id, contact)
     const backoff = new Backoff(random, timing.joinRetryMs)
@@ -203,6 +222,8 @@ export class Mesh {
     const peer = this.#peers.get(id) ?? new Peer(id)
     this.#peers.set(id, peer)
     channel.link.maxFrameBytes = limits.maxDownwardFrameBytes
+    const contact = this.#contacts.get(id)
+    if (contact) contact.hasMoved = false
     peer.addresses = addresses
     peer.silentMs = 0
     peer.channels.push(channel)
@@ -212,8 +233,10 @@ export class Mesh {
   }
 }
 
+/** Loopback comes last, since it is of no use to another device. */
 export function ownAddresses({ network }: Environment): readonly string[] {
-  return network.addresses.slice(0, limits.maxAddresses)
+  const isLoopback = (address: string): number => Number(/^\/(ip4\/127\.|ip6\/::1\/)/.test(address))
+  return network.addresses.toSorted((a, b) => isLoopback(a) - isLoopback(b)).slice(0, limits.maxAddresses)
 }
 
 function areAddressesOf({ network }: Environment, id: string, addresses: readonly string[]): boolean {

@@ -23,9 +23,13 @@ export async function heal(cluster: Cluster): Promise<void> {
     return digests.every((digest) => digest !== undefined && digest === digests[0])
   }
   const syncs = (): number => cluster.hosts.reduce((sum, { machine }) => sum + machine.drive.syncs, 0)
+  // Only a group that has lost its majority for good may leave a transaction undecided.
+  const isDone = ({ actor, seat }: NodeHost): boolean =>
+    actor === undefined || (actor.isIdle && !(actor.isUndecided && seat.group?.status.hasMajority))
   const isSettled = async (): Promise<boolean> => {
     tendGroups(cluster, clients)
-    if (!nodes.every(({ actor }) => actor?.isIdle ?? true) || !isDrained() || !(await isAgreed())) return false
+    if (cluster.hosts.some(({ machine }) => machine.links.some(({ isSilent }) => isSilent))) return false
+    if (!nodes.every(isDone) || !isDrained() || !(await isAgreed())) return false
     const [syncsBefore, startMs] = [syncs(), scheduler.nowMs]
     await scheduler.sleep(quietMs)
     return syncs() === syncsBefore && wire.tap.lastTraffic.atMs <= startMs && !clients.some(({ seat }) => seat.isBusy)

@@ -7,6 +7,7 @@ import type { NodeHost } from './hosts.ts'
 import { Nemesis } from './nemesis.ts'
 import type { Plan } from './plan.ts'
 import { countOutcomes } from './tally.ts'
+import type { Scheduler } from './world/scheduler.ts'
 
 export interface Result {
   readonly history: readonly Event[]
@@ -28,16 +29,16 @@ const cramped = {
   timing: { evictMs: 2500 },
 }
 
-/** Runs `story` in the cluster's virtual time. It rejects with any exception or rejection that nothing handled. */
-export async function simulate<T>(cluster: Cluster, story: () => Promise<T>): Promise<T> {
-  const bounds = cluster.topology.isCramped ? cramped : shipped
+/** Runs `story` in virtual time. It rejects with any exception or rejection that nothing handled. */
+export async function simulate<T>(scheduler: Scheduler, isCramped: boolean, story: () => Promise<T>): Promise<T> {
+  const bounds = isCramped ? cramped : shipped
   const unhandled: unknown[] = []
   const note = (reason: unknown): void => void unhandled.push(reason)
   Object.assign(limits, bounds.limits)
   Object.assign(timing, bounds.timing)
   process.on('unhandledRejection', note)
   try {
-    return await cluster.scheduler.run(story())
+    return await scheduler.run(story())
   } finally {
     // Rejections are reported only once the event loop turns.
     await new Promise(setImmediate)
@@ -67,7 +68,7 @@ export async function run({ seed, topology, actions }: Plan, prepare?: (cluster:
     await nemesis.relent()
     await heal(cluster)
   }
-  await simulate(cluster, story).catch((error: unknown) => {
+  await simulate(scheduler, topology.isCramped, story).catch((error: unknown) => {
     cluster.record('', { type: 'stuck', what: `the run broke off: ${error instanceof Error ? error.stack : error}` })
   })
   return { history, violations: check(history), counts: { ...wire.tap.counts, ...countOutcomes(history) } }

@@ -31,6 +31,7 @@ export class Actor {
   readonly #stage: Stage
   readonly #subscribed = new Set<number>()
   #running = 0
+  #undecided = 0
 
   constructor(node: ColonyNode, buckets: readonly Bucket[], objectCount: number, stage: Stage) {
     this.node = node
@@ -42,6 +43,11 @@ export class Actor {
   /** Whether every deed has ended. */
   get isIdle(): boolean {
     return this.#running === 0
+  }
+
+  /** Whether the group has yet to decide on a transaction that was sent. */
+  get isUndecided(): boolean {
+    return this.#undecided > 0
   }
 
   /** Takes part in the group, and records its order. */
@@ -206,9 +212,15 @@ export class Actor {
       // A change of rights commits, and then waits to be saved.
       const isUnknown = error instanceof UnknownOutcomeError || this.node.status.error !== undefined
       this.#end(id, isUnknown ? 'unknown' : 'aborted', error === deliberate ? undefined : nameOf(error))
-      if (error instanceof UnknownOutcomeError) error.outcome.then((outcome) => this.#end(id, outcome), rethrowUnnamed)
+      if (error instanceof UnknownOutcomeError) void this.#awaitOutcome(id, error)
       return false
     }
+  }
+
+  async #awaitOutcome(id: string, { outcome }: UnknownOutcomeError): Promise<void> {
+    this.#undecided++
+    await outcome.then((decided) => this.#end(id, decided), rethrowUnnamed)
+    this.#undecided--
   }
 
   #end(id: string, outcome: 'committed' | 'aborted' | 'unknown', error?: string): void {

@@ -91,7 +91,7 @@ export class User {
 
   /** Undefined while a deed is under way, or something cannot be read. */
   async digest(): Promise<string | undefined> {
-    return this.#actor?.isIdle ? this.#actor.digest() : undefined
+    return this.#actor?.isIdle && !this.#actor.isUndecided ? this.#actor.digest() : undefined
   }
 
   async probe(): Promise<boolean> {

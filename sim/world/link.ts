@@ -26,7 +26,7 @@ export class SimLink implements Link {
   #inFlight: Flight[] = []
   #wholeBytes = 0
   #isPumping = false
-  #isSilent = false
+  isSilent = false
   #isDead = false
   #arrived: Uint8Array[] = []
   #reader: Deferred<void> | undefined
@@ -46,7 +46,7 @@ export class SimLink implements Link {
 
   get receivedBytes(): number {
     const [arriving] = this.other ? this.other.#inFlight : []
-    const isOpen = !this.#isSilent && this.#wire.openAtMs(this.peer, this.self) <= this.#wire.scheduler.nowMs
+    const isOpen = !this.isSilent && this.#wire.openAtMs(this.peer, this.self) <= this.#wire.scheduler.nowMs
     return this.#wholeBytes + (arriving && isOpen && arriving.untilMs > arriving.fromMs ? this.#gone(arriving) : 0)
   }
 
@@ -84,15 +84,15 @@ export class SimLink implements Link {
   /** Its process has died, and hears nothing more. The other end finds out only if the machine is still up. */
   die(isSilent: boolean): void {
     this.#isDead = true
-    this.#isSilent ||= isSilent
+    this.isSilent ||= isSilent
     this.#inFlight = this.#inFlight.slice(0, this.#wire.dice.below(this.#inFlight.length + 1))
     this.#transmit(undefined)
   }
 
   /** From now on nothing gets through in either direction, not even a close. */
   silence(): void {
-    this.#isSilent = true
-    if (this.other) this.other.#isSilent = true
+    this.isSilent = true
+    if (this.other) this.other.isSilent = true
   }
 
   #transmit(frame: Uint8Array | undefined): void {
@@ -113,13 +113,13 @@ export class SimLink implements Link {
   #pump(): void {
     const { scheduler } = this.#wire
     const [next] = this.#inFlight
-    if (next === undefined || this.#isPumping || this.#isSilent) return
+    if (next === undefined || this.#isPumping || this.isSilent) return
     this.#isPumping = true
     const arrive = (): void => {
       const openAtMs = this.#wire.openAtMs(this.self, this.peer)
       if (openAtMs > scheduler.nowMs) return void scheduler.after(openAtMs - scheduler.nowMs, arrive)
       this.#isPumping = false
-      if (this.#inFlight[0] === next && !this.#isSilent && this.other) {
+      if (this.#inFlight[0] === next && !this.isSilent && this.other) {
         this.#inFlight.shift()
         this.other.#receive(next.frame)
       }

@@ -34,7 +34,8 @@ export class Wire {
   }
 
   block(forMs: number, applies: Spell['applies']): void {
-    this.#blocks.push({ untilMs: this.scheduler.nowMs + forMs, applies })
+    const { nowMs } = this.scheduler
+    this.#blocks = [...this.#blocks.filter(({ untilMs }) => untilMs > nowMs), { untilMs: nowMs + forMs, applies }]
   }
 
   delay(forMs: number, delayMs: number, applies: Spell['applies']): void {

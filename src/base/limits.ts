@@ -67,6 +67,10 @@ export const limits = {
   maxSightings: 256,
   /** For how many of the groups that it has left a node passes joiners on. */
   maxFormerGroups: 8,
+  /** An mDNS packet that fits in one Ethernet frame, with room for a tunnel's headers. */
+  maxSentPacketBytes: 1400,
+  /** RFC 6762, section 17. */
+  maxHeardPacketBytes: 9000,
 } as const
 
 /** Every period and time-out. */
@@ -101,4 +105,13 @@ export const timing = {
   turnMs: 2000,
   /** How long `findGroups` listens for answers. */
   findMs: 1000,
+  /** Node has no event for a change of network interfaces. */
+  interfaceScanMs: 1000,
+  questionGapMs: 250,
+  /** Half of what RFC 6762 asks for, so that an mDNS answer that had to wait still falls within `findMs`. */
+  answerGapMs: 500,
+  /** Every member hears a question at once, and their answers should not collide. */
+  answerDelayMs: 100,
+  /** At most `limits.maxSightings` are passed on in this time, since each may start a dial. */
+  sightingWindowMs: 500,
 } as const

@@ -1,21 +1,11 @@
 import { Emitter, ignore, Pump } from '../base/async.ts'
 import { type Cancel, type Clock, every, jitter } from '../base/clock.ts'
-import { limits } from '../base/limits.ts'
+import { limits, timing } from '../base/limits.ts'
 import type { Discovery, Notice, Sighting } from '../net/discovery.ts'
 import type { Environment } from './environment.ts'
 import { type Lan, presentLans } from './node-lan.ts'
 import { encodeAnswer, encodeQuestion, parsePacket } from './node-mdns-records.ts'
 import { type Multicast, openMulticast } from './node-multicast.ts'
-
-/** Node has no event for a change of interfaces. */
-const scanMs = 1000
-const questionGapMs = 250
-/** Half of what RFC 6762 asks for, so that an answer that had to wait still falls within `timing.findMs`. */
-const answerGapMs = 500
-/** Every member hears a question at once, and their answers should not collide. */
-const answerDelayMs = 100
-/** At most `limits.maxSightings` are passed on in this time, since each may start a dial. */
-const sightingWindowMs = 500
 
 type World = Pick<Environment, 'clock' | 'random' | 'network'>
 
@@ -51,7 +41,7 @@ export class MdnsDiscovery implements Discovery {
       await discovery.close()
       throw error
     }
-    discovery.#stopScanning = every(world.clock, scanMs, () => void discovery.#scans.request())
+    discovery.#stopScanning = every(world.clock, timing.interfaceScanMs, () => void discovery.#scans.request())
     return discovery
   }
 
@@ -86,8 +76,8 @@ export class MdnsDiscovery implements Discovery {
     const { clock } = this.#world
     const socket = await openMulticast(lan, (packet) => this.#receive(lan, packet))
     if (socket === undefined) return
-    const questions = new Throttle(clock, questionGapMs, () => socket.send(encodeQuestion()))
-    const answers = new Throttle(clock, answerGapMs, () => this.#answer(lan, socket))
+    const questions = new Throttle(clock, timing.questionGapMs, () => socket.send(encodeQuestion()))
+    const answers = new Throttle(clock, timing.answerGapMs, () => this.#answer(lan, socket))
     const station = { socket, questions, answers }
     this.#stations.set(lan.key, station)
     this.#offer(station)
@@ -108,12 +98,12 @@ export class MdnsDiscovery implements Discovery {
 
   #takeRoom(): boolean {
     const nowMs = this.#world.clock.elapsed()
-    if (nowMs >= this.#window.endMs) this.#window = { endMs: nowMs + sightingWindowMs, sightings: 0 }
+    if (nowMs >= this.#window.endMs) this.#window = { endMs: nowMs + timing.sightingWindowMs, sightings: 0 }
     return this.#window.sightings++ < limits.maxSightings
   }
 
   #offer({ answers }: Station): void {
-    if (this.#notice !== undefined) answers.request(jitter(this.#world.random, answerDelayMs))
+    if (this.#notice !== undefined) answers.request(jitter(this.#world.random, timing.answerDelayMs))
   }
 
   /** A network is told only the addresses that are on it: a café has no business with those of a VPN. */

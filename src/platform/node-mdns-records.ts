@@ -8,10 +8,6 @@ import type { Sighting } from '../net/discovery.ts'
 const service = '_colony-v1._tcp.local'
 /** Short, since nothing withdraws a record. Colony itself caches none. */
 const ttlSeconds = 10
-/** What fits in one Ethernet frame, with room for a tunnel's headers. */
-const maxSentBytes = 1400
-/** RFC 6762, section 17. */
-const maxHeardBytes = 9000
 const headerBytes = 12
 const minEntryBytes = 5
 const groupId = /^[0-9a-f]{32}$/
@@ -41,7 +37,7 @@ export function encodeAnswer({ peer, group, name, addresses }: Sighting): Uint8A
       answers: [{ type: 'PTR', name: service, ttl: ttlSeconds, data: instance }],
       additionals: [{ type: 'TXT', name: instance, ttl: ttlSeconds, flush: true, data }],
     })
-    if (packet.length <= maxSentBytes || count === 0) return packet
+    if (packet.length <= limits.maxSentPacketBytes || count === 0) return packet
   }
 }
 
@@ -58,7 +54,7 @@ export function parsePacket(bytes: Uint8Array): Heard {
 }
 
 function decodePacket(bytes: Buffer): DecodedPacket | undefined {
-  if (bytes.length < headerBytes || bytes.length > maxHeardBytes) return undefined
+  if (bytes.length < headerBytes || bytes.length > limits.maxHeardPacketBytes) return undefined
   // The decoder allocates for the header's four counts before it reads an entry.
   const entries = [4, 6, 8, 10].reduce((sum, offset) => sum + bytes.readUInt16BE(offset), 0)
   if (entries * minEntryBytes > bytes.length) return undefined

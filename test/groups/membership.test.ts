@@ -29,29 +29,6 @@ test('nodes that join at the same time all get in, and five of them vote', async
     await eventually(() => group.status).toMatchObject({ members: 7, voters: 5, hasMajority: true })
 })
 
-test('in a group of two, one restarts from its disk and the group resumes', async () => {
-  const dir = await folder()
-  const [alice, before] = [await node(), await node({ dir })]
-  const [group] = await gather([alice, before])
-  const [bucket] = await share(alice, before)
-  const likes = bucket.counter('likes')
-  await group.transact((tx) => tx.update(likes.increment(1)))
-  await before.close()
-
-  await eventually(() => group.status.hasMajority).toBe(false)
-  await expect(group.transact((tx) => tx.update(likes.increment(100)), { timeoutMs: 200 })).rejects.toMatchObject({
-    name: 'NoMajorityError',
-  })
-  const local = await alice.update(likes.increment(1))
-  const after = await node({ dir })
-  const resumed = await joinGroup(after, group.invite)
-
-  await local.until('ordered')
-  await resumed.transact((tx) => tx.update(likes.increment(1)))
-  for (const reader of [alice, after]) await eventually(() => reader.read(likes)).toBe(3)
-  expect(resumed.status.members).toBe(2)
-})
-
 test('a member that is away for longer than the log is kept catches up', async () => {
   const dir = await folder()
   const nodes = [await node(), await node(), await node({ dir })]

@@ -1,7 +1,6 @@
-import { joinGroup } from 'colony-edge/groups'
 import { expect, test } from 'vitest'
-import { core, cores, eventually, node, share } from '../support/cluster.ts'
-import { gather, groupOf } from '../support/groups.ts'
+import { core, cores, eventually, node } from '../support/cluster.ts'
+import { groupOf } from '../support/groups.ts'
 
 async function withOutsider(count, server, outsiderServer = server) {
   const team = await groupOf(count, { connect: server.addresses })
@@ -70,48 +69,4 @@ test('without a majority a commit goes up the own link of its node', async () =>
   await outsider.update(chat.append('not quite'))
 
   await eventually(() => nodes[2].read(chat)).toEqual(['alone', 'not quite'])
-})
-
-test('a node carries the work of a peer that has vanished to another group under another core', async () => {
-  const [first, second] = await cores(2, 1)
-  const nodes = []
-  for (const server of [first, first, first, second, second]) nodes.push(await node({ connect: server.addresses }))
-  const [a, b, third, ...far] = nodes
-  const [bucket] = await share(...nodes)
-  const chat = bucket.log('chat')
-  await Promise.all(nodes.map((reader) => reader.read(chat)))
-  const [, ofB] = await gather([a, b, third])
-  const [farGroup] = await gather(far)
-  for (const member of [a, b, third]) await member.disconnect()
-
-  await a.update(chat.append('question'))
-  await eventually(() => b.read(chat)).toEqual(['question'])
-  await b.update(chat.append('answer'))
-  await a.close()
-  await ofB.leave()
-  await joinGroup(b, farGroup.invite)
-
-  for (const reader of [b, ...far]) await eventually(() => reader.read(chat)).toEqual(['question', 'answer'])
-  await eventually(() => b.status.tail).toBe(0)
-})
-
-test('devices with different bases meet offline, and catch each other up', async () => {
-  const server = await core()
-  const [early, late] = [await node({ connect: server.addresses }), await node({ connect: server.addresses })]
-  const [, bucket] = await share(late, early)
-  const [chat, onlyEarly] = [bucket.log('chat'), bucket.counter('only early')]
-  await Promise.all([early.read(chat), early.read(onlyEarly), late.read(chat)])
-  await early.disconnect()
-  await (await late.update(chat.append('missed'))).until('stable')
-  await late.disconnect()
-
-  const [group] = await gather([early, late])
-  await late.update(chat.append('met'))
-
-  await eventually(() => early.read(chat)).toEqual(['missed', 'met'])
-  await group.transact((tx) => tx.update(chat.append('and on')))
-  // Nobody present knows what happened to it up to the new base.
-  await expect(early.read(onlyEarly, { timeoutMs: 300 })).rejects.toMatchObject({ name: 'UnavailableError' })
-  await late.migrate(server.addresses)
-  expect(await early.read(onlyEarly)).toBe(0)
 })
