@@ -51,6 +51,8 @@ export class Neighbours implements Upstream {
   readonly #fedByGroup: () => ReadonlySet<ObjectKey> | undefined
   readonly #permits: PermitBook
   readonly #neighbours = new Map<Peer, Neighbour>()
+  /** Reads that begin together share one message to each neighbour. */
+  readonly #untold: Interest[] = []
 
   constructor(branch: Branch, mesh: Mesh, fedByGroup: () => ReadonlySet<ObjectKey> | undefined) {
     this.#branch = branch
@@ -79,8 +81,8 @@ export class Neighbours implements Upstream {
   watch(keys: readonly ObjectKey[], renewed: readonly Permit[]): void {
     const interest = { keys, permits: [...interestIn(keys, this.#branch.permits).permits, ...renewed] }
     this.#branch.direct.watch(keys, renewed)
-    this.#mesh.broadcast({ type: 'watch', interest })
     this.widened.emit(interest)
+    if (this.#untold.push(interest) === 1) Promise.resolve().then(() => this.#tell())
   }
 
   async fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector): Promise<readonly Fetched[]> {
@@ -147,6 +149,12 @@ export class Neighbours implements Upstream {
       waitedMs: 0,
       serving: 0,
     }))
+  }
+
+  #tell(): void {
+    const untold = this.#untold.splice(0)
+    const permits = [...new Set(untold.flatMap((interest) => interest.permits))]
+    this.#mesh.broadcast({ type: 'watch', interest: { keys: untold.flatMap(({ keys }) => keys), permits } })
   }
 
   #ownInterest(): Interest {

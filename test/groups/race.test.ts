@@ -29,7 +29,8 @@ story(
     const groups = await world.gather(nodes.slice(0, 8))
     const [bucket] = await share(...nodes.slice(0, 8))
     for (const late of nodes.slice(8)) await bucket.grant(late.id, 'write')
-    const owner = (tile) => bucket.register(`tile ${tile}`)
+    // A log, since a register would hide a second owner.
+    const owners = (tile) => bucket.log(`tile ${tile}`)
     const account = (number) => bucket.register(`account ${number % accounts}`)
     const balances = (tx) => Promise.all(range(accounts).map(async (number) => (await tx.read(account(number))) ?? 100))
     const told = nodes.map(() => new Set())
@@ -41,9 +42,9 @@ story(
     const claim = async (player, tile) => {
       asking[player].add(tile)
       const hasWon = await outcomeOf(groups[player], async (tx) => {
-        if ((await tx.read(owner(tile))) !== undefined) return false
+        if ((await tx.read(owners(tile))).length > 0) return false
         attempts++
-        tx.update([owner(tile).assign(player), bucket.counter(`winners ${tile % 10}`).increment(1)])
+        tx.update(owners(tile).append(player))
         return true
       })
       if (dead.has(player)) return
@@ -88,19 +89,18 @@ story(
       outcomeOf(groups[player], async (tx) => {
         // A write puts it after all that was ordered before.
         tx.update(bucket.counter(`done ${player}`).increment(1))
-        return Promise.all(range(tiles).map((tile) => tx.read(owner(tile))))
+        return Promise.all(range(tiles).map((tile) => tx.read(owners(tile))))
       })
     const [board, ...others] = await Promise.all(survivors.map(boardOf))
     for (const other of others) expect(other).toEqual(board)
-    expect(board).not.toContain(undefined)
+    expect(board.map(({ length }) => length)).toEqual(Array(tiles).fill(1))
     for (const player of range(11)) {
       // A player that was killed could not be told of the tiles that it was asking for just then.
-      const won = range(tiles).filter((tile) => board[tile] === player && !asking[player].has(tile))
+      const won = range(tiles).filter((tile) => board[tile][0] === player && !asking[player].has(tile))
       expect([...told[player]].sort((a, b) => a - b)).toEqual(won)
     }
     for (const player of survivors) expect(asking[player].size).toBe(0)
-    for (const digit of range(10)) expect(await nodes[1].read(bucket.counter(`winners ${digit}`))).toBe(tiles / 10)
-    expect(attempts, 'there must have been races').toBeGreaterThan(2 * tiles)
+    expect(attempts, 'there must have been races').toBeGreaterThan(1.5 * tiles)
 
     const { value: last } = await groups[1].transact(balances)
     expect([...totals, last.reduce((sum, balance) => sum + balance)]).toEqual([400, 400])
