@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import { expect, test } from 'vitest'
+import { foundedBy } from '../../groups/state.ts'
 import { deferred } from '../../src/base/async.ts'
 import { limits } from '../../src/base/limits.ts'
 import { zero } from '../../src/causal/vector.ts'
@@ -106,10 +107,27 @@ test('a bad message to a group member costs its sender the link and nothing else
   const forged = { ...envelopeBy(await newIdentity()), time: 2 }
   const fetched = { entries: [{ core: strangeCore, position: 1, envelope: forged }], through: new Map(), denied: [] }
   const { frameOf, hello } = await rawPeer(groups[0].invite, await bareNetwork())
+  const huge = Number.MAX_SAFE_INTEGER
+  const seat = '22'.repeat(8)
+  const idle = { rank: 0, syncRank: 0, hears: [], accepted: new Map(), isReforming: false }
+  const status = { seat, epoch: 2, position: 1, executed: [], ...idle }
+  const impostor = { seat, principal: members[0].id, signature: new Uint8Array(64), peer: 'mallory', addresses: [] }
+  const welcomeTo = (fields) => {
+    const snapshot = { ...foundedBy(impostor), members: [], ...fields }
+    return { snapshot, executed: [], base: new Map(), time: 0, tail: [] }
+  }
   const frames = [
-    ...brokenFrames(frameOf({ type: 'catchUp', position: 1 }), MiB),
+    ...brokenFrames(frameOf({ type: 'catchUp', position: 1, tail: new Map() }), MiB),
     frameOf(hello),
     frameOf({ type: 'fetched', id: 1, fetched }),
+    // Counting on from any of these would overflow.
+    frameOf({ type: 'order', epoch: 2, message: { type: 'prepare', owner: 0, n: 9, ballot: huge } }),
+    frameOf({ type: 'status', status: { ...status, executed: [huge, huge] } }),
+    frameOf({ type: 'status', status: { ...status, serverNowMs: huge } }),
+    frameOf({ type: 'steps', after: 1, steps: [[{ owner: 0, n: huge, batch: new Uint8Array() }]] }),
+    frameOf({ type: 'welcome', welcome: welcomeTo({ position: huge }) }),
+    frameOf({ type: 'welcome', welcome: welcomeTo({ time: huge }) }),
+    frameOf({ type: 'welcome', welcome: welcomeTo({ position: 1000, members: [impostor] }) }),
   ]
 
   for (const frame of frames) {

@@ -114,6 +114,29 @@ test('a batch that takes ten seconds to cross a slow link is sent once, and its 
     expect([...reachable].filter((count) => count < 3)).toEqual([])
   }))
 
+test('a neighbour that never answers a fetch delays a read, and does not block it', () =>
+  inSimulator(async (world) => {
+    const core = await world.core()
+    const [alice, bob] = await world.nodes(2, { connect: core.addresses })
+    const likes = (await share(alice, bob))[0].counter('likes')
+    await bob.read(likes)
+    await (await bob.update(likes.increment(1))).until('stable')
+    await world.gather([alice, bob])
+    await world.eventually(() => alice.status.base).toEqual(bob.status.base)
+    const { wire } = world
+    const copiesOf = wire.copiesOf.bind(wire)
+    let [message, dropped] = [undefined, 0]
+    wire.tap.onFrame = (link, sent) => (message = link.self === 'host2' ? sent : undefined)
+    wire.copiesOf = (link, frame) => {
+      message = undefined
+      const copies = copiesOf(link, frame)
+      return message?.type === 'fetched' && ++dropped ? 0 : copies
+    }
+
+    expect(await alice.read(likes)).toBe(1)
+    expect(dropped).toBe(1)
+  }))
+
 test('conflicts do not make later transactions larger', () =>
   inSimulator(async (world) => {
     const nodes = await world.nodes(2)

@@ -128,6 +128,25 @@ test("a group does not order an envelope in another's name", async () => {
   await mallory.close()
 })
 
+test('a group does not order an envelope whose time would leave none for later writes', async () => {
+  const [alice, mallory] = [await node(), await node()]
+  const [group] = await gather([alice, mallory])
+  const [team] = await share(alice, mallory)
+  const likes = team.counter('likes')
+  const inside = await insideOf(mallory, team)
+  const envelopes = [
+    inside.write(likes.increment(100), { time: Number.MAX_SAFE_INTEGER }),
+    inside.write(likes.increment(1)),
+  ]
+
+  await inside.mirror.revise(() => ({ envelopes }))
+
+  await eventually(() => alice.read(likes)).toBe(1)
+  await group.transact((tx) => tx.update(likes.increment(1)))
+  expect(await alice.read(likes)).toBe(2)
+  await mallory.close()
+})
+
 test("a writer cannot void other people's writes by making a change that forgets the bucket's history", async () => {
   const server = await core()
   const { alice, team, likes, inside } = await sharedWithMallory(server, 'write')

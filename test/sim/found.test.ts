@@ -1,0 +1,48 @@
+import { joinGroup } from 'colony-edge/groups'
+import { expect, test } from 'vitest'
+import { inSimulator } from '../stories/simulated.ts'
+import { share } from '../support/cluster.ts'
+
+// Faults that random runs have found, each cut down to a story that does not depend on a seed.
+
+const dayMs = 86_400_000
+
+test.each([50 * dayMs, -50 * dayMs])("a core's clock jumps by %i ms, and its clients can still fetch", (skewMs) =>
+  inSimulator(async (world) => {
+    const core = await world.core()
+    const border = await world.border({ connect: core.addresses })
+    const nodes = [await world.node({ connect: core.addresses }), await world.node({ connect: border.addresses })]
+    const [bucket] = await share(...nodes)
+    await (await nodes[1].update(bucket.counter('likes').increment(1))).until('stable')
+
+    world.machines[0].skewMs = skewMs
+
+    for (const [index, node] of nodes.entries()) {
+      expect(await node.read(bucket.counter(`at once ${index}`))).toBe(0)
+      await world.sleep(10_000)
+      expect(await node.read(bucket.counter('likes'))).toBe(1)
+    }
+  }),
+)
+
+test('a node that is admitted only as its join times out hands the seat back', async () => {
+  const outcomes = new Set()
+  for (let timeoutMs = 10; timeoutMs <= 120; timeoutMs += 5) {
+    await inSimulator(async (world) => {
+      const [alice, bob] = await world.nodes(2)
+      const [group] = await world.gather([alice])
+      let wasAdmitted = false
+      group.on('join', () => (wasAdmitted = true))
+
+      const hasJoined = await joinGroup(bob, group.invite, { timeoutMs }).then(
+        () => true,
+        () => false,
+      )
+
+      await world.sleep(2000)
+      expect(group.status).toMatchObject({ members: hasJoined ? 2 : 1, hasMajority: true })
+      outcomes.add(hasJoined ? 'joined' : wasAdmitted ? 'handed back' : 'never admitted')
+    })
+  }
+  expect([...outcomes]).toEqual(['never admitted', 'handed back', 'joined'])
+})

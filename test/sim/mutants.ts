@@ -1,0 +1,120 @@
+/**
+ * Deliberate faults. Each is a list of [file, text, replacement], applied while the simulator is bundled, so none of it
+ * is in the shipped code. `breaks` names the guarantees of which the checker must report one.
+ *
+ * The search starts at `seed`, and keeps to its style. A change of the library's timing may move the first seed that
+ * shows a fault; the search then takes longer, and the seed that it finds should be put here.
+ */
+export const mutants = [
+  {
+    name: 'no duplicate filter',
+    seed: 1,
+    breaks: ['Exactly once'],
+    edits: [
+      ['src/edge/replica.ts', 'return at(this.#applied, origin) >= seq', 'return false'],
+      ['src/edge/replica.ts', 'if (!raise(this.#applied, origin, seq)) return', ''],
+    ],
+  },
+  {
+    name: 'no duplicate filter for a second stamp',
+    seed: 22,
+    breaks: ['Exactly once'],
+    edits: [
+      [
+        'src/edge/replica.ts',
+        'copy(): Replica {',
+        'forget(origin) { this.#applied.delete(origin) }\n copy(): Replica {',
+      ],
+      ['src/edge/view.ts', 'const limit = past &&', 'replica.forget(entry.envelope.origin)\n const limit = past &&'],
+    ],
+  },
+  {
+    name: 'K ignored',
+    seed: 27,
+    breaks: ['K-stability'],
+    edits: [['src/causal/stability.ts', 'held[k - 1]', 'held[0]']],
+  },
+  {
+    name: 'tail dropped on acknowledgement',
+    seed: 15,
+    breaks: ['No rollback', 'Causality', 'Atomic snapshots', 'Exactly once'],
+    edits: [
+      [
+        'src/edge/engine.ts',
+        "progress.reach('accepted', dots))",
+        "{ progress.reach('accepted', dots); mirror.revise(() => ({ covered: dots })).catch(() => {}) })",
+      ],
+    ],
+  },
+  {
+    name: 'acknowledgement before the write',
+    seed: 165,
+    breaks: ['Durability'],
+    edits: [
+      [
+        'src/server/core-source.ts',
+        'for (const refusal of',
+        'this.hub.accepted(dotsOf(envelopes))\n for (const refusal of',
+      ],
+    ],
+  },
+  {
+    name: 'a miss served at the latest version',
+    seed: 6,
+    breaks: ['Atomic snapshots', 'Causality', 'Exactly once'],
+    edits: [
+      ['src/edge/view.ts', 'this.#build(reference, entries, past)', 'this.#build(reference, entries, undefined)'],
+    ],
+  },
+  {
+    name: 'one ballot in place of two',
+    seed: 1294,
+    breaks: ['Group order'],
+    edits: [
+      [
+        'groups/ordering/voter.ts',
+        '{ ...vote, promised: ballot }',
+        '{ ...vote, promised: ballot, accepted: vote.accepted && { ...vote.accepted, ballot } }',
+      ],
+    ],
+  },
+  {
+    name: 'fast path on a bare majority',
+    seed: 69,
+    breaks: ['Group order'],
+    edits: [['groups/ordering/round.ts', 'if (missing.length === 0)', 'if (true)']],
+  },
+  {
+    name: 'certification skipped',
+    seed: 4,
+    breaks: ['Group isolation'],
+    edits: [['groups/state.ts', 'this.#certifier.passes(command.envelope, command.position, command.seen)', 'true']],
+  },
+  {
+    name: 'signatures not checked',
+    seed: 5,
+    breaks: ['Integrity'],
+    edits: [
+      ['src/policy/verifier.ts', 'if (!this.#suite.verify(hexToBytes(signer), digest, signature)) return false', ''],
+    ],
+  },
+  {
+    name: 'rights not checked',
+    seed: 5,
+    breaks: ['Integrity'],
+    edits: [['src/policy/admission.ts', "this.#levelOf(envelope.author, past), 'write')", "'write', 'write')"]],
+  },
+  {
+    name: 'parts not sealed',
+    seed: 1,
+    breaks: ['Secrecy'],
+    edits: [
+      [
+        'src/edge/part-body.ts',
+        'key.seal(encode(body, relative), placeOf(object, span), random)',
+        'encode(body, relative)',
+      ],
+      ['src/edge/part-body.ts', 'key.open(sealed, placeOf(object, span))', 'sealed'],
+    ],
+  },
+]
