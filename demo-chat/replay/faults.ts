@@ -101,10 +101,12 @@ export class Faults implements Record<Step, () => Promise<string>> {
   /** The restarted core is the only target, so the rest of the run depends on its having recovered. */
   async migrate(): Promise<string> {
     const { groupB, cores } = this.#cluster
+    const group = (groupB[0] as Device).group as Group
     const isGroupOn = (core: CoreProcess): boolean => groupB.some(({ node }) => isOn(core, node))
+    await this.#until(() => group.status.server !== undefined)
     const from = cores.filter(isGroupOn).map(({ name }) => name)
     const startMs = performance.now()
-    await Promise.all(groupB.map(({ node }) => node.migrate(addressesOf(this.#victim), { signal: this.#signal })))
+    await group.migrate(addressesOf(this.#victim), { signal: this.#signal })
     await this.#until(() => cores.every((core) => isGroupOn(core) === (core === this.#victim)))
     return `group B migrated from ${from.join(' and ')} to ${this.#victim.name} in ${since(startMs)}`
   }
