@@ -57,6 +57,7 @@ const commands = {
   leave: () => user?.leave(),
   migrateGroup: (addresses: readonly string[]) => user?.migrateGroup(addresses),
   work: (isOn: boolean) => user?.work(isOn),
+  pace: (forMs: number) => user?.pace(forMs),
   digest: () => user?.digest(),
   probe: () => user?.probe(),
   settle: () => user?.settle(),

@@ -2,7 +2,7 @@ import { appendFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createGroup, type Group, joinGroup } from '../../groups/index.ts'
 import { groupIdOf, parseInvite } from '../../groups/invite.ts'
-import type { ColonyNode } from '../../src/index.ts'
+import type { Bucket, ColonyNode } from '../../src/index.ts'
 import { Actor, rethrowUnnamed } from '../app/actor.ts'
 import { drawDeed } from '../app/deeds.ts'
 import type { Fact } from '../checker/history.ts'
@@ -20,11 +20,17 @@ export interface Stint {
   readonly startMs: number
 }
 
+export interface Waits {
+  readonly localMs: number
+  readonly orderedMs: number
+}
+
 const objects = 8
 const buckets = 2
 /** Each waits for its last deed to end, so a node has this many under way at most. */
 const workers = 3
 const maxPauseMs = 400
+const paceMs = 10
 
 /** The application in a node's process: it performs random deeds for as long as it is told to. */
 export class User {
@@ -32,6 +38,7 @@ export class User {
   readonly #node: ColonyNode
   readonly #stint: Stint
   readonly #dice: Dice
+  #buckets: readonly Bucket[] = []
   #actor: Actor | undefined
   #calls = 0
   #isWorking = false
@@ -55,8 +62,8 @@ export class User {
 
   async open(ids: readonly string[]): Promise<void> {
     const { name, run } = this.#stint
-    const opened = await Promise.all(ids.map((id) => this.#node.openBucket(id, { timeoutMs: 30_000 })))
-    this.#actor = new Actor(this.#node, opened, objects, {
+    this.#buckets = await Promise.all(ids.map((id) => this.#node.openBucket(id, { timeoutMs: 30_000 })))
+    this.#actor = new Actor(this.#node, this.#buckets, objects, {
       record: (fact) => this.#record(fact),
       nextId: (letter) => `${name}.${letter}${run}-${++this.#calls}`,
       sleep,
@@ -87,6 +94,20 @@ export class User {
   work(isOn: boolean): void {
     this.#isWorking = isOn
     for (let worker = 0; isOn && worker < workers; worker++) void this.#toil()
+  }
+
+  /** Commits a write every few milliseconds, and resolves to the longest that one took to commit, and to be ordered. */
+  async pace(forMs: number): Promise<Waits> {
+    const beats = (this.#buckets[0] as Bucket).counter('beats')
+    let [localMs, orderedMs] = [0, 0]
+    for (const untilMs = performance.now() + forMs; performance.now() < untilMs; await sleep(paceMs)) {
+      const startMs = performance.now()
+      const commit = await this.#node.update(beats.increment(1))
+      localMs = Math.max(localMs, performance.now() - startMs)
+      await commit.until('ordered')
+      orderedMs = Math.max(orderedMs, performance.now() - startMs)
+    }
+    return { localMs, orderedMs }
   }
 
   /** Undefined while a deed is under way, or something cannot be read. */
