@@ -1,12 +1,19 @@
 import { InvalidArgumentError } from '../base/errors.ts'
-import { bool, convert, struct, uint } from '../wire/codec.ts'
+import type { Origin } from '../base/ids.ts'
+import { bool, checked, convert, decode, encode, map, string, struct, uint } from '../wire/codec.ts'
+import { origin } from '../wire/fields.ts'
 import type { DataType, Intent } from './data-type.ts'
 import { describe } from './value.ts'
 
 export interface CounterState {
   /** Exact at any size. Only reading rounds, so the order of the increments never shows. */
   sum: bigint
+  /** What each origin has added, up to which of its transactions. */
+  readonly shares: Map<Origin, { readonly seq: number; readonly sum: bigint }>
 }
+
+const decimal = checked(string, (text) => /^-?\d{1,40}$/.test(text), 'a sum is not a whole number')
+const saved = map(origin, struct({ seq: uint, sum: convert(decimal, BigInt, String) }))
 
 /** The amount to add. */
 export type CounterOp = number
@@ -18,12 +25,21 @@ export const counterType: DataType<CounterState, number, CounterOp> = {
     ({ negative, magnitude }) => (negative ? -magnitude : magnitude),
     (amount) => ({ negative: amount < 0, magnitude: Math.abs(amount) }),
   ),
-  create: () => ({ sum: 0n }),
-  copy: (state) => ({ ...state }),
-  apply(state, amount) {
+  create: () => ({ sum: 0n, shares: new Map() }),
+  copy: ({ sum, shares }) => ({ sum, shares: new Map(shares) }),
+  apply(state, amount, { origin, seq }) {
     state.sum += BigInt(amount)
+    state.shares.set(origin, { seq, sum: (state.shares.get(origin)?.sum ?? 0n) + BigInt(amount) })
   },
   read: (state) => Number(state.sum),
+  save: (state) => encode(saved, state.shares),
+  merge(state, encoded, has) {
+    for (const [origin, share] of decode(saved, encoded)) {
+      if (has(origin, share.seq)) continue
+      state.sum += share.sum - (state.shares.get(origin)?.sum ?? 0n)
+      state.shares.set(origin, share)
+    }
+  },
 }
 
 export function increment(n: number): Intent<CounterState, CounterOp> {

@@ -41,6 +41,14 @@ export interface DataType<State, Value, Op> {
   apply(state: State, op: Op, context: Context): void
   /** A value that the reader cannot change, and that later operations leave alone. */
   read(state: State): Value
+  /** The state, for a checkpoint. */
+  save(state: State): Uint8Array
+  /**
+   * Adds what another replica saved, so that `state` is as if it had applied the operations of both. `has` says which
+   * transactions it had applied. Two checkpoints may be concurrent, which is why one cannot simply replace the state.
+   * If `saved` is malformed it throws a `MalformedError`, and changes nothing.
+   */
+  merge(state: State, saved: Uint8Array, has: (origin: Origin, seq: number) => boolean): void
 }
 
 /**

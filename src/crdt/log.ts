@@ -1,15 +1,21 @@
+import { groupBy } from '../base/collections.ts'
+import { decode, encode, list, map } from '../wire/codec.ts'
+import { origin } from '../wire/fields.ts'
 import { arbitrate } from './arbitration.ts'
-import type { Context, DataType, Intent } from './data-type.ts'
+import type { DataType, Intent } from './data-type.ts'
+import { type Dated, saveDated, savedDated } from './dated.ts'
 import { capture, type Value, valueCodec } from './value.ts'
 
 export interface LogState {
-  readonly entries: { readonly data: unknown; readonly context: Context }[]
+  readonly entries: Dated[]
   /** Sorting waits for a read, so that a long offline history merges in one pass and not entry by entry. */
   sorted: boolean
   view: readonly unknown[] | undefined
 }
 
 export type LogOp = Value
+
+const saved = map(origin, list(savedDated))
 
 /** Values in arbitration order. */
 export const logType: DataType<LogState, readonly unknown[], LogOp> = {
@@ -28,6 +34,15 @@ export const logType: DataType<LogState, readonly unknown[], LogOp> = {
     state.sorted = true
     state.view ??= Object.freeze(state.entries.map((entry) => entry.data))
     return state.view
+  },
+  save({ entries }) {
+    const byOrigin = groupBy(entries, ({ context }) => context.origin)
+    return encode(saved, new Map([...byOrigin].map(([origin, own]) => [origin, own.map(saveDated)])))
+  },
+  merge(state, encoded, has) {
+    for (const [origin, own] of decode(saved, encoded)) {
+      for (const { value, ...place } of own) if (!has(origin, place.seq)) this.apply(state, value, { origin, ...place })
+    }
   },
 }
 

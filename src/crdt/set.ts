@@ -1,5 +1,5 @@
 import type { Origin } from '../base/ids.ts'
-import { type Decoded, map, struct, uint, union } from '../wire/codec.ts'
+import { type Decoded, decode, encode, list, map, optional, struct, uint, union } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
 import { comparePlaces, compareStrings } from './arbitration.ts'
 import { type DataType, type Intent, uncommitted } from './data-type.ts'
@@ -18,9 +18,13 @@ export type SetOp = Decoded<typeof codec>
 
 /** Both only ever rise, so the order in which adds and removes arrive does not matter. */
 interface Marks {
-  readonly added?: Place
-  readonly removed?: Place
+  readonly added: Place | undefined
+  readonly removed: Place | undefined
 }
+
+const saved = list<Element>(
+  struct({ value: valueCodec, marks: map(origin, struct({ added: optional(place), removed: optional(place) })) }),
+)
 
 /** Never changed, so copies of a set share it. */
 interface Element {
@@ -41,23 +45,28 @@ export const setType: DataType<SetState, ReadonlySet<unknown>, SetOp> = {
   create: () => ({ elements: new Map(), view: undefined }),
   copy: (state) => ({ ...state, elements: new Map(state.elements) }),
   apply(state, op, context) {
-    const before = state.elements.get(op.value.json)
-    const marks = new Map(before?.marks)
-    if (op.type === 'add') raiseMark(marks, context.origin, 'added', context)
-    else {
+    revise(state, op.value, (marks) => {
+      if (op.type === 'add') return raiseMark(marks, context.origin, 'added', context)
       for (const [adder, seen] of op.seen) {
         if (adder === uncommitted.origin) raiseMark(marks, context.origin, 'removed', { ...seen, seq: context.seq })
         else raiseMark(marks, adder, 'removed', seen)
       }
-    }
-    if (marks.size === 0) return
-    const after = { value: before?.value ?? op.value, marks }
-    state.elements.set(op.value.json, after)
-    if (isPresent(before) !== isPresent(after)) state.view = undefined
+    })
   },
   read(state) {
     state.view ??= viewOf([...state.elements.values()].filter(isPresent).map((element) => element.value))
     return state.view
+  },
+  save: (state) => encode(saved, [...state.elements.values()]),
+  merge(state, encoded) {
+    for (const element of decode(saved, encoded)) {
+      revise(state, element.value, (marks) => {
+        for (const [adder, { added, removed }] of element.marks) {
+          if (added) raiseMark(marks, adder, 'added', added)
+          if (removed) raiseMark(marks, adder, 'removed', removed)
+        }
+      })
+    }
   },
 }
 
@@ -78,9 +87,19 @@ export function remove(value: unknown): Intent<SetState, SetOp> {
   }
 }
 
+function revise(state: SetState, value: Value, change: (marks: Map<Origin, Marks>) => void): void {
+  const before = state.elements.get(value.json)
+  const marks = new Map(before?.marks)
+  change(marks)
+  if (marks.size === 0) return
+  const after = { value: before?.value ?? value, marks }
+  state.elements.set(value.json, after)
+  if (isPresent(before) !== isPresent(after)) state.view = undefined
+}
+
 function raiseMark(marks: Map<Origin, Marks>, adder: Origin, kind: keyof Marks, { seq, index }: Place): void {
-  const current = marks.get(adder)
-  if (exceeds({ seq, index }, current?.[kind])) marks.set(adder, { ...current, [kind]: { seq, index } })
+  const current = marks.get(adder) ?? { added: undefined, removed: undefined }
+  if (exceeds({ seq, index }, current[kind])) marks.set(adder, { ...current, [kind]: { seq, index } })
 }
 
 function exceeds(a: Place, b: Place | undefined): boolean {

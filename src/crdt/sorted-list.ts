@@ -14,6 +14,10 @@ export class SortedList<T> {
     return copy
   }
 
+  all(): T[] {
+    return this.#chunks.flat() as T[]
+  }
+
   /** The item at the point. */
   first(reached: Reached<T>): T | undefined {
     const [chunk, offset] = this.#locate(reached)

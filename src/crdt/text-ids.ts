@@ -44,6 +44,10 @@ export class CharSet {
     return copy
   }
 
+  all(): CharRange[] {
+    return this.#ranges.all()
+  }
+
   overlapping({ from, to }: CharRange): CharRange[] {
     return this.#ranges.takeWhile(endsAfter(from), (range) => compareIds(range.from, to) < 0)
   }

@@ -79,6 +79,12 @@ export class TextOrder {
     return item
   }
 
+  /** A deleted character is forgotten, and reads as a space. */
+  characterOf(item: number): string {
+    const content = this.#contents[item] as number
+    return content === tombstone ? ' ' : String.fromCodePoint(content)
+  }
+
   isPlaced(item: number): boolean {
     return this.#leaves[item] !== none
   }

@@ -9,6 +9,12 @@ export interface Anchor {
   readonly side: Side
 }
 
+export interface Insertion {
+  readonly id: CharId
+  readonly anchor: Anchor
+  readonly text: string
+}
+
 interface Slot {
   readonly parent: CharId
   readonly side: Side
@@ -57,6 +63,24 @@ export class TextTree {
 
   toString(): string {
     return this.#order.toString()
+  }
+
+  has(id: CharId): boolean {
+    return this.#itemOf(id) !== undefined
+  }
+
+  /** In the order of their IDs. With `deletions` they rebuild the tree. */
+  insertions(): Insertion[] {
+    return this.#byId.all().map((run) => {
+      let text = ''
+      for (let item = run.item; item < markerOf(run); item++) text += this.#order.characterOf(item)
+      const anchor = { parent: run.parent === rootId ? undefined : run.parent, side: run.side }
+      return { id: withOffset(run, 0), anchor, text }
+    })
+  }
+
+  deletions(): CharRange[] {
+    return this.#deleted.all()
   }
 
   splitsPair(index: number): boolean {

@@ -5,6 +5,7 @@ import { type Decoded, list, map, oneOf, optional, string, struct, uint } from '
 import { origin } from '../wire/fields.ts'
 import { type Context, type DataType, type Intent, uncommitted } from './data-type.ts'
 import type { CharId, CharRange } from './text-ids.ts'
+import { mergeText, saveText } from './text-saving.ts'
 import { TextTree } from './text-tree.ts'
 import { describe } from './value.ts'
 
@@ -38,6 +39,8 @@ export const textType: DataType<TextState, string, TextOp> = {
     state.insert(context, { parent: parent && resolve(parent.origin, parent, context), side }, text)
   },
   read: (state) => state.toString(),
+  save: saveText,
+  merge: mergeText,
 }
 
 /** Replaces the `count` UTF-16 code units at `index` with `insert`. */

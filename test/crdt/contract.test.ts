@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { MalformedError } from '../../src/base/errors.ts'
 import { counterType, increment } from '../../src/crdt/counter.ts'
 import { append, logType } from '../../src/crdt/log.ts'
 import { assign, registerType } from '../../src/crdt/register.ts'
@@ -51,6 +52,52 @@ describe.each(kinds)('a $type.name', ({ type, ops, write }) => {
         expect(applied(original, right)).toBe(applied(copy, left))
       }),
       50,
+    )
+  })
+
+  test('reads the same from any checkpoints, merged in any order, and the operations that they lack', () => {
+    // Each cut is a number of transactions per origin.
+    const cuts = fc.array(fc.array(fc.nat(4), { minLength: 3, maxLength: 3 }), { minLength: 2, maxLength: 4 })
+    const isUnder = (cut) => (origin, seq) => seq <= cut[[0, 1, 2].findIndex((n) => originOf(n) === origin)]
+    const under = (events, cut) => events.filter(({ context }) => isUnder(cut)(context.origin, context.seq))
+    check(
+      fc.property(histories, cuts, (events, [start, ...checkpoints]) => {
+        const state = deliver(type, under(events, start))
+        let reached = start
+        for (const cut of checkpoints) {
+          // By way of a second replica, since a checkpoint is itself built from one.
+          const keeper = type.create()
+          type.merge(keeper, type.save(deliver(type, under(events, cut))), () => false)
+          type.merge(state, type.save(keeper), isUnder(reached))
+          reached = reached.map((count, n) => Math.max(count, cut[n]))
+          expect(spelling(type.read(state))).toBe(spelling(type.read(deliver(type, under(events, reached)))))
+        }
+        const had = new Set(under(events, reached))
+        for (const event of events) if (!had.has(event)) type.apply(state, event.op, event.context)
+        expect(spelling(type.read(state))).toBe(spelling(type.read(deliver(type, events))))
+      }),
+      200,
+    )
+  })
+
+  test('merges a damaged checkpoint or refuses it as malformed, and can be saved again', () => {
+    const damage = fc.tuple(fc.nat(), fc.nat(2), fc.uint8Array({ maxLength: 3 }))
+    check(
+      fc.property(histories, damage, (events, [position, drop, put]) => {
+        const state = deliver(type, events.slice(0, 4))
+        const before = spelling(type.read(state))
+        const saved = [...type.save(deliver(type, events))]
+        try {
+          type.merge(state, Uint8Array.from(saved.toSpliced(position % saved.length, drop, ...put)), () => false)
+        } catch (error) {
+          expect(error).toBeInstanceOf(MalformedError)
+          expect(spelling(type.read(state))).toBe(before)
+        }
+        const again = type.create()
+        type.merge(again, type.save(state), () => false)
+        expect(spelling(type.read(again))).toBe(spelling(type.read(state)))
+      }),
+      300,
     )
   })
 

@@ -1,0 +1,16 @@
+import { type Decoded, struct, uint } from '../wire/codec.ts'
+import type { Context } from './data-type.ts'
+import { capture, valueCodec } from './value.ts'
+
+/** A value with the operation that wrote it. */
+export interface Dated {
+  readonly data: unknown
+  readonly context: Context
+}
+
+/** How a `Dated` is saved, apart from its origin. */
+export const savedDated = struct({ seq: uint, index: uint, time: uint, value: valueCodec })
+
+export function saveDated({ data, context }: Dated): Decoded<typeof savedDated> {
+  return { ...context, value: capture(data) }
+}
