@@ -30,7 +30,7 @@ async function setUp(core: Remote, members: readonly Remote[]): Promise<void> {
   const [owner, ...others] = members as [Remote, ...Remote[]]
   const identities = others.map(({ report }) => report.id as string)
   const buckets = (await owner.ask('share', identities)) ?? []
-  await Promise.all(members.map((member) => member.ask('open', buckets)))
+  await Promise.all(members.map((member) => member.ask('open', buckets, [])))
   const invite = await owner.ask('join', undefined)
   for (const member of others) await member.ask('join', invite)
 }

@@ -65,7 +65,7 @@ export class Certifier {
   }
 }
 
-/** Keys that ride along with a transaction are no conflict. */
+/** Keys that ride along with a transaction are no conflict, and neither is a checkpoint. */
 function dataKeysOf(envelope: Envelope): ObjectKey[] {
-  return keysOf(envelope).filter((key) => !isAdmissionKey(key))
+  return envelope.isCheckpoint ? [] : keysOf(envelope).filter((key) => !isAdmissionKey(key))
 }

@@ -13,7 +13,7 @@ import type { Effect } from './state.ts'
 
 /** Moves the base with no word on any object, so the intake fetches what each one lacks. */
 function jumpTo(to: Vector, time: number, covered: Dots): Advance {
-  return { unwatched: [], from: zero, to, time, entries: [], covered, watching: [] }
+  return { unwatched: [], from: zero, to, time, entries: [], covered, watching: [], due: [] }
 }
 
 /** Feeds the group's log to the node's mirror, in order. It runs behind the ordering, which never waits for a fetch. */
@@ -92,7 +92,7 @@ export class Deliveries {
       const { base, time, envelopes } = effect
       await this.#intake({ advance: jumpTo(base, time, zero), envelopes, writes })
       this.#engine.progress.reach('ordered', dotsOf(envelopes))
-      for (const envelope of envelopes) {
+      for (const envelope of envelopes.filter(({ isCheckpoint }) => !isCheckpoint)) {
         const after = this.transactions
         this.transactions += envelope.last - envelope.first + 1
         this.ordered.emit({ envelope, after })

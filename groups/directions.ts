@@ -36,7 +36,7 @@ export async function askDirections(
   signal: AbortSignal,
 ): Promise<readonly Contact[]> {
   const link = await dial(environment, addresses, directionsProtocol, signal)
-  link.maxFrameBytes = limits.maxUpwardFrameBytes
+  link.maxFrameBytes = limits.maxChunkBytes
   return withLink(environment, link, async () => {
     link.send(proofOf(secret, environment.network.peer, link.peer))
     return decode(contacts, await link.read())

@@ -221,7 +221,7 @@ export class Mesh {
       throw new MalformedError("a peer gave another's address as its own")
     const peer = this.#peers.get(id) ?? new Peer(id)
     this.#peers.set(id, peer)
-    channel.link.maxFrameBytes = limits.maxDownwardFrameBytes
+    channel.allow(limits.maxDownwardMessageBytes)
     const contact = this.#contacts.get(id)
     if (contact) contact.hasMoved = false
     peer.addresses = addresses

@@ -1,5 +1,6 @@
 import type { Id } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
+import { answer, call } from '../src/wire/call-messages.ts'
 import {
   bool,
   bytes,
@@ -100,6 +101,8 @@ const status = struct({
   serverNowMs: optional(uint),
   turn: optional(turn),
   isReforming: bool,
+  /** Whether a long reply from the sender's server is arriving, which a fetch may be waiting for. */
+  isCatchingUp: bool,
 })
 
 /** All that a node needs to follow the log from the snapshot's position on. */
@@ -125,6 +128,11 @@ export const groupMessage = union({
   presence: { key: field.objectKey, value: optional(sealedPresence) },
   /** The invite of the group that takes this one's place. */
   reformed: { invite },
+  unwatch: { keys: list(field.objectKey, limits.maxCachedObjects) },
+  /** Asks the sync point for advances up to this vector, and for word of these dots. */
+  seek: { goal: field.vector, dots: field.dots },
+  call: { id: uint, call },
+  answer: { id: uint, answer },
 })
 
 export type Member = Decoded<typeof member>

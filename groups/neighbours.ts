@@ -3,12 +3,13 @@ import { getOrCreate } from '../src/base/collections.ts'
 import { LimitError } from '../src/base/errors.ts'
 import type { ObjectKey } from '../src/base/ids.ts'
 import { limits, timing } from '../src/base/limits.ts'
-import { covers, join, meet, type Vector, zero } from '../src/causal/vector.ts'
+import { covers, type Dots, join, meet, type Vector, zero } from '../src/causal/vector.ts'
 import { Requests } from '../src/net/requests.ts'
 import { interestIn, PermitBook } from '../src/policy/permits.ts'
 import type { Branch } from '../src/tree/branch.ts'
 import type { Upstream } from '../src/tree/intake.ts'
 import { serve } from '../src/tree/serve.ts'
+import { type Answer, type Call, declined } from '../src/wire/call-messages.ts'
 import { envelopesOf, select } from '../src/wire/envelope.ts'
 import {
   type Fetched,
@@ -25,6 +26,7 @@ type Message<Type> = Extract<GroupMessage, { type: Type }>
 interface Neighbour {
   readonly keys: Set<ObjectKey>
   readonly fetches: Requests<Fetched>
+  readonly calls: Requests<Answer>
   /** How long fetches have waited with no reply. */
   waitedMs: number
   serving: number
@@ -46,6 +48,10 @@ function stillMissing(since: ReadonlyMap<ObjectKey, Vector>, reply: Fetched, atL
 export class Neighbours implements Upstream {
   /** Fires when the group's interest grows. */
   readonly widened = new Emitter<Interest>()
+  /** Fires for objects that no member caches any more. */
+  readonly narrowed = new Emitter<readonly ObjectKey[]>()
+  /** Fires when a member waits for a version. */
+  readonly sought = new Emitter<Message<'seek'>>()
   readonly #branch: Branch
   readonly #mesh: Mesh
   readonly #fedByGroup: () => ReadonlySet<ObjectKey> | undefined
@@ -60,7 +66,11 @@ export class Neighbours implements Upstream {
     this.#fedByGroup = fedByGroup
     this.#permits = new PermitBook(branch.checks.permitChecker)
     mesh.linked.on((peer) => peer.send({ type: 'watch', interest: this.#ownInterest() }))
-    mesh.lost.on((peer) => this.#neighbours.get(peer)?.fetches.giveUp())
+    mesh.lost.on((peer) => {
+      const neighbour = this.#neighbours.get(peer)
+      neighbour?.fetches.giveUp()
+      neighbour?.calls.giveUp()
+    })
   }
 
   get fed(): ReadonlySet<ObjectKey> | undefined {
@@ -85,7 +95,28 @@ export class Neighbours implements Upstream {
     if (this.#untold.push(interest) === 1) Promise.resolve().then(() => this.#tell())
   }
 
-  async fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector): Promise<readonly Fetched[]> {
+  unwatch(keys: readonly ObjectKey[]): void {
+    this.#branch.direct.unwatch(keys)
+    this.#tell()
+    this.#mesh.broadcast({ type: 'unwatch', keys })
+    this.#release(keys)
+  }
+
+  seek(goal: Vector, dots: Dots): void {
+    const message = { type: 'seek', goal, dots } as const
+    this.#branch.direct.seek(goal, dots)
+    this.#mesh.broadcast(message)
+    this.sought.emit(message)
+  }
+
+  call(call: Call): Promise<Answer> {
+    const peer = !this.#branch.uplink.session && this.#mesh.alive().find(({ status }) => status?.server !== undefined)
+    return peer
+      ? this.#of(peer).calls.ask((id) => peer.send({ type: 'call', id, call }))
+      : this.#branch.direct.call(call)
+  }
+
+  async fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector, version?: Vector): Promise<readonly Fetched[]> {
     const { direct } = this.#branch
     const replies: Fetched[] = []
     let missing = since
@@ -94,58 +125,73 @@ export class Neighbours implements Upstream {
       missing = stillMissing(missing, reply, atLeast)
     }
     const ask = (peer: Peer, wanted: typeof since, mayForward: boolean): Promise<Fetched> => {
-      const request = direct.request(wanted, atLeast)
+      const request = direct.request(wanted, atLeast, version)
       return this.#of(peer).fetches.ask((id) => peer.send({ type: 'fetch', id, request, mayForward }))
     }
     for (const peer of this.#mesh.alive()) {
       const cached = new Map([...missing].filter(([key]) => this.#of(peer).keys.has(key)))
       if (cached.size > 0 && peer.isAlive) take(await ask(peer, cached, false))
     }
-    if (missing.size > 0) for (const reply of await direct.fetch(missing, atLeast)) take(reply)
+    if (missing.size > 0) for (const reply of await direct.fetch(missing, atLeast, version)) take(reply)
     for (const peer of this.#mesh.alive()) {
       // Once a server has said no, there is no point in having others ask again.
-      if (missing.size === 0 || replies.some(({ denied }) => denied.length > 0)) break
+      if (missing.size === 0 || replies.some(({ denied, pruned }) => denied.length + pruned.length > 0)) break
       if (peer.isAlive && peer.status?.rank) take(await ask(peer, missing, true))
     }
     return replies
   }
 
-  receive(peer: Peer, message: Message<'watch' | 'fetch' | 'fetched'>): void {
+  receive(peer: Peer, message: Message<'watch' | 'unwatch' | 'seek' | 'fetch' | 'fetched' | 'call' | 'answer'>): void {
     const neighbour = this.#of(peer)
-    if (message.type === 'fetch') this.#serve(peer, neighbour, message)
-    else if (message.type === 'fetched') {
-      this.#branch.checks.verifier.check(envelopesOf(message.fetched.entries))
-      neighbour.waitedMs = 0
-      neighbour.fetches.answer(message.id, message.fetched)
-    } else {
-      const { keys, permits } = message.interest
-      for (const key of keys) neighbour.keys.add(key)
-      if (neighbour.keys.size > limits.maxCachedObjects) {
-        neighbour.keys.clear()
-        throw new LimitError('the member watches too many objects')
-      }
-      this.#permits.add(permits)
-      this.widened.emit(message.interest)
+    switch (message.type) {
+      case 'watch':
+        this.#widen(neighbour, message.interest)
+        break
+      case 'unwatch':
+        this.#release(message.keys.filter((key) => neighbour.keys.delete(key)))
+        break
+      case 'seek':
+        this.sought.emit(message)
+        break
+      case 'fetch':
+        this.#serve(neighbour, nothingFetched, () => this.#gather(peer, message.request, message.mayForward)).then(
+          (fetched) => peer.send({ type: 'fetched', id: message.id, fetched }),
+        )
+        break
+      case 'fetched':
+        this.#branch.checks.verifier.check(envelopesOf(message.fetched.entries))
+        neighbour.waitedMs = 0
+        neighbour.fetches.answer(message.id, message.fetched)
+        break
+      case 'call':
+        this.#serve(neighbour, declined('the sync point is busy'), () => this.#branch.direct.call(message.call)).then(
+          (answer) => peer.send({ type: 'answer', id: message.id, answer }),
+        )
+        break
+      case 'answer':
+        neighbour.calls.answer(message.id, message.answer)
     }
   }
 
   /** Forgets the nodes that the mesh has forgotten, and stops waiting for those that do not answer. */
   tick(): void {
     for (const [peer, neighbour] of this.#neighbours) {
-      if (this.#mesh.get(peer.id) !== peer) this.#neighbours.delete(peer)
-      neighbour.waitedMs = neighbour.fetches.isWaiting && !peer.isBusy ? neighbour.waitedMs + timing.groupTickMs : 0
+      if (this.#mesh.get(peer.id) !== peer && this.#neighbours.delete(peer)) this.#release([...neighbour.keys])
+      const isIdle = !peer.isBusy && !peer.status?.isCatchingUp
+      neighbour.waitedMs = neighbour.fetches.isWaiting && isIdle ? neighbour.waitedMs + timing.groupTickMs : 0
       if (neighbour.waitedMs > timing.dialMs) neighbour.fetches.giveUp()
     }
   }
 
   stop(): void {
-    for (const { fetches } of this.#neighbours.values()) fetches.end()
+    for (const { fetches, calls } of this.#neighbours.values()) for (const requests of [fetches, calls]) requests.end()
   }
 
   #of(peer: Peer): Neighbour {
     return getOrCreate(this.#neighbours, peer, () => ({
       keys: new Set(),
       fetches: new Requests(nothingFetched),
+      calls: new Requests(declined('the link to the sync point was lost')),
       waitedMs: 0,
       serving: 0,
     }))
@@ -153,8 +199,15 @@ export class Neighbours implements Upstream {
 
   #tell(): void {
     const untold = this.#untold.splice(0)
+    if (untold.length === 0) return
     const permits = [...new Set(untold.flatMap((interest) => interest.permits))]
     this.#mesh.broadcast({ type: 'watch', interest: { keys: untold.flatMap(({ keys }) => keys), permits } })
+  }
+
+  #release(keys: readonly ObjectKey[]): void {
+    const neighbours = [...this.#neighbours.values()]
+    const { cache } = this.#branch.mirror
+    this.narrowed.emit(keys.filter((key) => !cache.has(key) && !neighbours.some((other) => other.keys.has(key))))
   }
 
   #ownInterest(): Interest {
@@ -162,12 +215,22 @@ export class Neighbours implements Upstream {
   }
 
   /** In the background, since the link also carries the ordering. */
-  async #serve(peer: Peer, neighbour: Neighbour, { id, request, mayForward }: Message<'fetch'>): Promise<void> {
+  async #serve<Reply>(neighbour: Neighbour, fallback: Reply, work: () => Promise<Reply>): Promise<Reply> {
     const hasRoom = ++neighbour.serving <= limits.maxConcurrentFetches
     // A store that fails stops the node, and says so itself.
-    const fetched = hasRoom ? await this.#gather(peer, request, mayForward).catch(() => nothingFetched) : nothingFetched
+    const reply = hasRoom ? await work().catch(() => fallback) : fallback
     neighbour.serving--
-    peer.send({ type: 'fetched', id, fetched })
+    return reply
+  }
+
+  #widen(neighbour: Neighbour, interest: Interest): void {
+    for (const key of interest.keys) neighbour.keys.add(key)
+    if (neighbour.keys.size > limits.maxCachedObjects) {
+      neighbour.keys.clear()
+      throw new LimitError('the member watches too many objects')
+    }
+    this.#permits.add(interest.permits)
+    this.widened.emit(interest)
   }
 
   async #gather(peer: Peer, request: FetchRequest, mayForward: boolean): Promise<Fetched> {
@@ -187,6 +250,7 @@ export class Neighbours implements Upstream {
       entries: [...entries, ...far.entries],
       through: new Map([...own.through, ...far.through]),
       denied: far.denied,
+      pruned: far.pruned,
     }
   }
 }

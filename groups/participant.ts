@@ -206,6 +206,7 @@ export class Participant {
       serverNowMs: uplink.session && checks.serverClock.heard,
       turn: this.turns.own,
       isReforming: this.succession.isReforming,
+      isCatchingUp: uplink.session?.catchUp !== undefined,
     }
   }
 

@@ -1,7 +1,6 @@
 import { limits } from '../src/base/limits.ts'
 import type { Write } from '../src/store/disk.ts'
-import { positions } from '../src/store/journal.ts'
-import { ordinal, put, type Store, under } from '../src/store/store.ts'
+import { ordinal, positions, put, type Store, under } from '../src/store/store.ts'
 import { type Codec, type Decoded, struct, uint } from '../src/wire/codec.ts'
 import { inviteSecret } from './invite.ts'
 import { type Snapshot, seat, snapshot } from './messages.ts'

@@ -193,7 +193,7 @@ export class GroupState {
       )
         continue
       this.latest = Math.max(this.latest, envelope.time)
-      this.transactions += envelope.last - envelope.first + 1
+      if (!envelope.isCheckpoint) this.transactions += envelope.last - envelope.first + 1
       this.#ordered.set(envelope.origin, envelope.last)
       this.#uncovered.set(envelope.origin, envelope.last)
       this.#certifier.record(envelope, this.position)

@@ -48,6 +48,10 @@ export class SyncPoint {
     this.#neighbours = neighbours
     this.#onAccepted = onAccepted
     neighbours.widened.on((interest) => this.#term?.exchange.watch(narrow(interest, this.#term.watched)))
+    neighbours.narrowed.on((keys) =>
+      this.#term?.exchange.unwatch(keys.filter((key) => this.#term?.watched.delete(key))),
+    )
+    neighbours.sought.on(({ goal, dots }) => this.#term?.exchange.seek(goal, dots))
     parts.deliveries.delivered.on(() => this.#term?.exchange.upload())
   }
 

@@ -1,3 +1,4 @@
+import type { Bookmark } from './app/actor.ts'
 import type { Counts, Event, Fact } from './checker/history.ts'
 import { Dice } from './dice.ts'
 import { BorderHost, type ClientHost, CoreHost, type Host, NodeHost } from './hosts.ts'
@@ -21,13 +22,18 @@ export class Cluster {
   buckets: readonly string[] = []
   /** Called after each event is recorded. */
   readonly watchers = new Set<(event: Event) => void>()
+  /** The identities of the cores that they are shared with. */
+  readers: readonly string[] = []
+  readonly bookmarks: Bookmark[] = []
   readonly #audited = new Map<string, string>()
 
   constructor(seed: number, topology: Topology) {
     this.topology = topology
     this.wire = new Wire(this.scheduler, new Dice(`wire ${seed}`), topology.maxLatencyMs)
     const machine = (name: string): Machine => new Machine(this.wire, name, { seed, ...topology })
-    this.cores = topology.cores.map((name) => new CoreHost(this, machine(name)))
+    this.cores = topology.cores.map((name) =>
+      Object.assign(new CoreHost(this, machine(name)), { isGone: name === topology.spare }),
+    )
     this.borders = topology.borders.map(({ name, connect }) =>
       Object.assign(new BorderHost(this, machine(name)), { connect }),
     )
@@ -69,8 +75,10 @@ export class Cluster {
 
   /** Starts every host, forms the groups and shares the buckets, with no fault. */
   async setUp(): Promise<void> {
-    const { cores, nodes, topology } = this
-    for (const host of this.hosts) await host.start()
+    const { nodes, topology } = this
+    const cores = this.cores.filter(({ isGone }) => !isGone)
+    for (const host of this.hosts) if (!host.isGone) await host.start()
+    this.readers = cores.map(({ program }) => program?.identity as string)
     for (const { program, name } of cores) {
       for (const other of cores) if (other.name !== name) await program?.addPeer([other.machine.address])
     }
@@ -83,12 +91,14 @@ export class Cluster {
       const bucket = await (owner.program as NonNullable<NodeHost['program']>).createBucket()
       const rights = { writer: 'write', forger: 'write', guest: 'read', rogue: 'read', outsider: undefined } as const
       await Promise.all(others.map(({ identity, part }) => rights[part] && bucket.grant(identity, rights[part])))
+      await Promise.all(this.readers.map((identity) => bucket.grant(identity, 'read')))
       ids.push(bucket.id)
     }
     this.buckets = ids
     const insiders = nodes.filter(({ part }) => part !== 'outsider')
     await Promise.all(insiders.map((host) => host.program && host.act(host.program, 10_000)))
     for (const host of nodes) if (host.part === 'outsider') host.record({ type: 'outsider' })
+    for (const host of topology.cacheObjects ? nodes : []) host.record({ type: 'smallCache' })
   }
 
   #audit(node: string, base: Counts): void {

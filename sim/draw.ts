@@ -27,6 +27,9 @@ export function drawPlan(seed: number): Plan {
   })
   const faults = [
     ...drawFaults(dice, topology, style, lengthMs),
+    ...(topology.spare
+      ? [{ atMs: dice.between(lengthMs >> 1, lengthMs), host: 'ann', fault: { kind: 'addCore' } } as const]
+      : []),
     ...(style === 'storm' ? drawStorm(dice, lengthMs) : []),
   ]
   return { seed, topology, actions: [...deeds, ...faults].sort((a, b) => a.atMs - b.atMs) }
@@ -57,9 +60,13 @@ function drawTopology(dice: Dice, style: Style): Topology {
     const isMember = isLan || (groups > 0 && part !== 'forger' && dice.chance(0.5))
     nodes.push({ name: part, part, connect: connect(), group: isMember ? 0 : undefined })
   }
+  const spare = !isLan && dice.chance(0.3) ? 'spare' : undefined
   return {
     k: Math.min(cores.length, dice.pick([1, 2, 2, 2, 3])),
-    cores,
+    cores: spare ? [...cores, spare] : cores,
+    spare,
+    retentionMs: dice.pick([0, 400, 400, 3000]),
+    cacheObjects: dice.chance(0.2) ? dice.between(3, 8) : undefined,
     borders,
     nodes,
     buckets: dice.between(1, 2),
@@ -67,7 +74,7 @@ function drawTopology(dice: Dice, style: Style): Topology {
     maxLatencyMs: dice.pick([1, 10, 40]),
     maxSyncMs: dice.pick([1, 5, 40]),
     discovers: groups > 0 && dice.chance(0.3),
-    isCramped: style !== 'storm' && dice.chance(0.4),
+    isCramped: style !== 'storm' && dice.chance(0.6),
   }
 }
 
@@ -84,7 +91,9 @@ function drawFaults(dice: Dice, topology: Topology, style: Style, lengthMs: numb
 
 type Maker = () => [host: string, fault: Fault]
 
-function faultMakers(dice: Dice, { cores, borders, nodes, k, discovers }: Topology, style: Style): Maker[] {
+function faultMakers(dice: Dice, topology: Topology, style: Style): Maker[] {
+  const { borders, nodes, k, discovers, spare } = topology
+  const cores = topology.cores.filter((name) => name !== spare)
   const devices = nodes.map(({ name }) => name)
   const writers = nodes.flatMap(({ name, part }) => (part === 'writer' ? name : []))
   const servers = [...cores, ...borders.map(({ name }) => name)]

@@ -28,8 +28,11 @@ export async function heal(cluster: Cluster): Promise<void> {
     actor === undefined || (actor.isIdle && !(actor.isUndecided && seat.group?.status.hasMajority))
   const isSettled = async (): Promise<boolean> => {
     tendGroups(cluster, clients)
-    if (cluster.hosts.some(({ machine }) => machine.links.some(({ isSilent }) => isSilent))) return false
+    if (cluster.hosts.some(({ machine }) => machine.links.some((link) => link.isSilent || link.other?.isSilent)))
+      return false
     if (!nodes.every(isDone) || !isDrained() || !(await isAgreed())) return false
+    // Those reads overflow a small cache, which then evicts.
+    if (cluster.topology.cacheObjects) await scheduler.sleep(quietMs)
     const [syncsBefore, startMs] = [syncs(), scheduler.nowMs]
     await scheduler.sleep(quietMs)
     return syncs() === syncsBefore && wire.tap.lastTraffic.atMs <= startMs && !clients.some(({ seat }) => seat.isBusy)

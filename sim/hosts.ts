@@ -7,6 +7,7 @@ import { type Border, openBorder } from '../src/server/border.ts'
 import { type Core, openCore } from '../src/server/core.ts'
 import { Actor, rethrowUnnamed } from './app/actor.ts'
 import type { Deed } from './app/deeds.ts'
+import { procedures } from './app/errand.ts'
 import type { Counts, Fact } from './checker/history.ts'
 import type { Cluster } from './cluster.ts'
 import type { Part } from './plan.ts'
@@ -59,7 +60,7 @@ export class CoreHost extends Host<Core> {
   }
 
   async start(): Promise<void> {
-    this.program = await openCore(await this.machine.boot('core'), this.cluster.topology)
+    this.program = await openCore(await this.machine.boot('core'), { ...this.cluster.topology, procedures })
   }
 
   override kill(how: 'closed' | 'crashed' | 'destroyed', losesPower?: boolean): void {
@@ -91,7 +92,10 @@ export abstract class ClientHost<Program extends Border | ColonyNode = Border | 
 export class BorderHost extends ClientHost<Border> {
   async start(): Promise<void> {
     const connect = this.cluster.addressesOf(this.connect)
-    this.program = await openBorder(await this.machine.boot('border'), { connect })
+    this.program = await openBorder(await this.machine.boot('border'), {
+      connect,
+      cacheObjects: this.cluster.topology.cacheObjects,
+    })
     this.seat.resume()
   }
 }
@@ -110,7 +114,10 @@ export class NodeHost extends ClientHost<ColonyNode> {
   async start(): Promise<void> {
     this.machine.signsWrongly = false
     const connect = this.cluster.addressesOf(this.connect)
-    const node = await openNode(await this.machine.boot('node'), { connect })
+    const node = await openNode(await this.machine.boot('node'), {
+      connect,
+      cacheObjects: this.cluster.topology.cacheObjects,
+    })
     this.identity = node.id
     if (this.cluster.buckets.length > 0)
       await this.act(node, 0).catch(this.part === 'writer' ? undefined : rethrowUnnamed)
@@ -128,6 +135,8 @@ export class NodeHost extends ClientHost<ColonyNode> {
       nextId: (letter) => `${this.name}.${letter}${++this.#calls}`,
       sleep: (delayMs) => new Promise((resolve) => cluster.scheduler.after(delayMs, () => isCurrent() && resolve())),
       stamped: () => cluster.stamped(),
+      cores: cluster.readers,
+      bookmarks: cluster.bookmarks,
     })
     this.#actor = actor
     actor.isIllicit = this.part === 'rogue' || this.part === 'forger'
@@ -139,7 +148,7 @@ export class NodeHost extends ClientHost<ColonyNode> {
   /** A guest does only the reading part of a deed. */
   perform(deed: Deed): void {
     if (this.part !== 'guest' || deed.kind === 'subscribe') this.actor?.perform(deed)
-    else if (deed.kind === 'transact') this.actor?.perform({ ...deed, writes: [] })
+    else if (deed.kind === 'transact' || deed.kind === 'call') this.actor?.perform({ ...deed, writes: [] })
   }
 
   override entered(group: Group): void {

@@ -1,8 +1,9 @@
 import { NetworkError } from '../src/base/errors.ts'
+import type { Core } from '../src/server/index.ts'
 import { rethrowUnnamed } from './app/actor.ts'
 import type { Event } from './checker/history.ts'
 import type { Cluster } from './cluster.ts'
-import { ClientHost, type Host, NodeHost } from './hosts.ts'
+import { ClientHost, type CoreHost, type Host, NodeHost } from './hosts.ts'
 import type { Fault } from './plan.ts'
 
 /** Inflicts a plan's faults. One that does not apply, such as a crash of a host that is down, is skipped. */
@@ -12,6 +13,7 @@ export class Nemesis {
   readonly #spells = new Set<Promise<void>>()
   #isOver = false
   #hasRevoked = false
+  #hasLostCore = false
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster
@@ -38,7 +40,7 @@ export class Nemesis {
   }
 
   async #inflict(host: Host, fault: Fault): Promise<void> {
-    const { wire, scheduler, cores, nodes } = this.#cluster
+    const { wire, scheduler, nodes } = this.#cluster
     const { name, machine, program } = host
     switch (fault.kind) {
       case 'crash':
@@ -85,9 +87,12 @@ export class Nemesis {
         machine.skewMs = fault.byMs
         return
       case 'loseCore':
-        if (cores.some(({ isGone }) => isGone)) return
+        if (this.#hasLostCore) return
+        this.#hasLostCore = true
         host.record({ type: 'coreLost' })
         return host.kill('destroyed', true)
+      case 'addCore':
+        return this.#addCore(host as ClientHost)
       case 'destroy':
         return host.kill('destroyed', true)
       case 'destroyOnceAccepted':
@@ -120,6 +125,30 @@ export class Nemesis {
       this.#hasRevoked = true
       host.actor?.revoke(guest.name, guest.identity)
     }
+  }
+
+  /** Starts the spare core, in place of one that was lost if there is one, and sends `client` there first. */
+  async #addCore(client: ClientHost): Promise<void> {
+    const { cores, scheduler } = this.#cluster
+    const spare = cores.at(-1) as CoreHost
+    const others = cores.slice(0, -1)
+    const insist = async (core: CoreHost, act: (program: Core) => Promise<void>): Promise<void> => {
+      // A core that crashes meanwhile never answers.
+      const attempt = (): Promise<unknown> =>
+        Promise.race([core.program && act(core.program).then(() => true, rethrowUnnamed), scheduler.sleep(500)])
+      while (!core.isGone && !(await attempt())) await scheduler.sleep(200)
+    }
+    spare.isGone = false
+    await spare.start()
+    client.migrate([spare.name, ...client.connect])
+    const introduce = async (core: CoreHost): Promise<void> => {
+      await insist(core, (program) => program.addPeer([spare.machine.address]))
+      if (!core.isGone) await insist(spare, (program) => program.addPeer([core.machine.address]))
+      for (const { machine } of others.filter(({ isGone }) => isGone)) {
+        await insist(core, (program) => program.removePeer([machine.address]))
+      }
+    }
+    await Promise.all(others.map(introduce))
   }
 
   /** The author goes for good and every core loses power, so only what a core had on its disk is left. */

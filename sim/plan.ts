@@ -25,6 +25,11 @@ export interface Topology {
   readonly discovers: boolean
   /** Whether logs, batches and queues are made tiny, so that a short run overflows them. */
   readonly isCramped: boolean
+  readonly retentionMs: number
+  /** Of nodes and borders. */
+  readonly cacheObjects: number | undefined
+  /** The last of `cores`, if it starts only when it is added. */
+  readonly spare: string | undefined
 }
 
 export type Fault =
@@ -46,7 +51,9 @@ export type Fault =
   | { readonly kind: 'skew'; readonly byMs: number }
   | { readonly kind: 'migrate' | 'migrateGroup'; readonly to: readonly string[] }
   | { readonly kind: 'join'; readonly group: number }
-  | { readonly kind: 'cut' | 'silence' | 'leave' | 'revoke' | 'destroy' | 'destroyOnceAccepted' | 'loseCore' }
+  | {
+      readonly kind: 'cut' | 'silence' | 'leave' | 'revoke' | 'destroy' | 'destroyOnceAccepted' | 'loseCore' | 'addCore'
+    }
 
 export type Action = { readonly atMs: number; readonly host: string } & (
   | { readonly deed: Deed }

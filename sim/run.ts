@@ -25,8 +25,10 @@ const cramped = {
     sharedEnvelopeObjects: 4,
     certifiedWrites: 12,
     maxUndeliveredSteps: 8,
+    checkpointBytes: 700,
+    prunedPerScan: 3,
   },
-  timing: { evictMs: 2500 },
+  timing: { evictMs: 2500, minUpkeepMs: 200 },
 }
 
 /** Runs `story` in virtual time. It rejects with any exception or rejection that nothing handled. */

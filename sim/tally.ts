@@ -20,6 +20,8 @@ export function countOutcomes(history: readonly Event[]): Record<string, number>
     'unknown outcome': count((event) => event.type === 'end' && event.error === 'UnknownOutcomeError'),
     'stable commit': count((event) => event.type === 'stage' && event.stage === 'stable'),
     'checked read': count((event) => event.type === 'read'),
+    'read at a version': count((event) => event.type === 'reached'),
+    'procedure call': count((event) => event.type === 'begin' && event.isRemote === true),
     'audit of K': count((event) => event.type === 'audit'),
   }
 }

@@ -1,3 +1,4 @@
+import type { EngineOptions } from './edge/engine.ts'
 import { type ColonyNode, openNode } from './edge/node.ts'
 import type { MemberOptions } from './platform/environment.ts'
 import { openEnvironment } from './platform/node.ts'
@@ -9,12 +10,14 @@ export {
   InvalidArgumentError,
   LimitError,
   NetworkError,
+  ProcedureError,
   StorageError,
   UnavailableError,
 } from './base/errors.ts'
 export type { Bucket } from './edge/bucket.ts'
 export type { Stage } from './edge/lane.ts'
-export type { ColonyNode, NodeStatus, ReadOptions, WaitOptions } from './edge/node.ts'
+export type { CallOptions, ColonyNode, NodeStatus, ReadOptions, TransactOptions, WaitOptions } from './edge/node.ts'
+export type { Transaction } from './edge/open-transaction.ts'
 export type { AbortOptions, Commit } from './edge/progress.ts'
 export type {
   CounterReference,
@@ -26,10 +29,9 @@ export type {
   TextReference,
 } from './edge/references.ts'
 export type { SubscribeOptions } from './edge/subscriptions.ts'
-export type { Transaction } from './edge/transactions.ts'
 export type { Right } from './policy/change.ts'
 
-export interface NodeOptions extends MemberOptions {
+export interface NodeOptions extends MemberOptions, EngineOptions {
   /** The addresses of servers, in order of preference. With none, the node works alone or in a peer group. */
   readonly connect?: readonly string[]
 }

@@ -3,6 +3,7 @@ import { ColonyError } from '../../src/base/errors.ts'
 import type { Bucket, ColonyNode, Commit, Operation, Transaction } from '../../src/index.ts'
 import type { Counts, Fact } from '../checker/history.ts'
 import type { Deed } from './deeds.ts'
+import type { Errand, Sight } from './errand.ts'
 import { idsIn, type Pair, pairsIn, plainMark } from './objects.ts'
 
 /** What an actor needs of the harness that runs it, be that the simulator or a real process. */
@@ -13,6 +14,16 @@ export interface Stage {
   sleep(delayMs: number): Promise<void>
   /** The stamps that the cores have given so far, if the harness knows. */
   stamped?(): Counts
+  /** The identities of the cores that may read the buckets. */
+  readonly cores: readonly string[]
+  /** Shared with as many other actors as the harness can. */
+  readonly bookmarks: Bookmark[]
+}
+
+export interface Bookmark {
+  readonly version: string
+  readonly object: number
+  readonly log: readonly string[]
 }
 
 type Begin = Extract<Fact, { type: 'begin' }>
@@ -68,6 +79,9 @@ export class Actor {
     this.#running++
     try {
       if (deed.kind === 'update') return await this.#update(deed.writes)
+      if (deed.kind === 'call') return await this.#call(deed)
+      if (deed.kind === 'bookmark') return await this.#bookmark(deed.object).catch(rethrowUnnamed)
+      if (deed.kind === 'revisit') return await this.#revisit(deed.roll).catch(rethrowUnnamed)
       if (deed.kind === 'subscribe') return this.#subscribe(deed.object)
       return await (deed.kind === 'edit' ? this.#edit(deed.roll) : this.#transact(deed))
     } finally {
@@ -136,6 +150,42 @@ export class Actor {
     if (!this.isIllicit) this.#stage.record({ type: 'read', id, object, log, count, isAfterUpdate, base: this.#base() })
   }
 
+  #call({ reads, writes }: Extract<Deed, { kind: 'call' }>): Promise<boolean> {
+    const id = this.#begin({ reads, writes, isRemote: true })
+    const buckets = this.#buckets.map((bucket) => bucket.id)
+    const errand: Errand = { buckets, objectCount: this.#pairs.length, entry: plainMark + id, reads, writes }
+    const calling = async (): Promise<Commit<unknown>> => {
+      const commit = await this.node.call<Sight[]>('errand', errand, { on: this.#stage.cores, timeoutMs: 4000 })
+      for (const { object, log, count } of this.isIllicit ? [] : commit.value) {
+        this.#stage.record({ type: 'read', id, object, log, count, base: this.#base() })
+      }
+      return commit
+    }
+    return this.#finish(() => id, calling())
+  }
+
+  /** The read is known to be at the version only if nothing has moved around it. */
+  async #bookmark(object: number): Promise<boolean> {
+    const version = await this.node.version()
+    const log = idsIn(await this.node.read((this.#pairs[object] as Pair).log, { timeoutMs: 1000 }))
+    if (this.isIllicit || version !== (await this.node.version())) return false
+    this.#stage.record({ type: 'readAt', version, object, log })
+    this.#stage.bookmarks.push({ version, object, log })
+    return true
+  }
+
+  async #revisit(roll: number): Promise<boolean> {
+    const { bookmarks, record } = this.#stage
+    const bookmark = bookmarks[roll % bookmarks.length]
+    if (bookmark === undefined || this.isIllicit) return false
+    const { version, object } = bookmark
+    await this.node.waitFor(version, { timeoutMs: 3000 })
+    record({ type: 'reached', log: bookmark.log })
+    const log = await this.node.read((this.#pairs[object] as Pair).log, { at: version, timeoutMs: 3000 })
+    record({ type: 'readAt', version, object, log: idsIn(log) })
+    return true
+  }
+
   #subscribe(object: number): boolean {
     if (this.#subscribed.has(object) || this.isIllicit || this.node.status.error) return false
     const { record, nextId } = this.#stage
@@ -197,7 +247,7 @@ export class Actor {
   }
 
   /** `lastId` gives the attempt that the call ended with, if it made one. */
-  async #finish(lastId: () => string | undefined, call: Promise<Commit>): Promise<boolean> {
+  async #finish(lastId: () => string | undefined, call: Promise<Commit<unknown>>): Promise<boolean> {
     try {
       const commit = await call
       const id = lastId() as string

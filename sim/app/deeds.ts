@@ -13,6 +13,11 @@ export type Deed =
       readonly throws: boolean
     }
   | { readonly kind: 'update'; readonly writes: readonly number[] }
+  | { readonly kind: 'call'; readonly reads: readonly number[]; readonly writes: readonly number[] }
+  /** Takes a version, and reads the object. */
+  | { readonly kind: 'bookmark'; readonly object: number }
+  /** Waits for a version that some node took, and reads at it. */
+  | { readonly kind: 'revisit'; readonly roll: number }
   | { readonly kind: 'subscribe'; readonly object: number }
   /** Changes the text, the set and the register. */
   | { readonly kind: 'edit'; readonly roll: number }
@@ -27,7 +32,10 @@ export function drawDeed(dice: Dice, objectCount: number, isolation: number): De
     const writes = some(1, 2)
     return { kind: 'isolate', reads: [...some(0, 1), ...writes], writes, ...manner, isImpatient: false }
   }
-  const roll = dice.below(100)
+  const roll = dice.below(118)
+  if (roll >= 112) return { kind: 'call', reads: some(1, 3), writes: some(0, 2) }
+  if (roll >= 106) return { kind: 'revisit', roll: dice.below(1000) }
+  if (roll >= 100) return { kind: 'bookmark', object: dice.pick(objects) }
   if (roll < 25) return { kind: 'update', writes: some(1, 3) }
   if (roll < 55) return { kind: 'transact', reads: some(1, 2), writes: some(1, 2), ...manner }
   if (roll < 88) return { kind: 'transact', reads: some(1, 4), writes: [], ...manner, throws: false }

@@ -3,6 +3,7 @@ import { openEnvironment } from '../../src/platform/node.ts'
 import { openBorder } from '../../src/server/border.ts'
 import { openCore } from '../../src/server/core.ts'
 import type { Role } from '../../src/store/store.ts'
+import { procedures } from '../app/errand.ts'
 import type { Counts } from '../checker/history.ts'
 import { type Blockage, Switchboard } from './switchboard.ts'
 import { type Stint, User } from './user.ts'
@@ -18,7 +19,7 @@ export interface Setup extends Stint {
 export interface Report {
   readonly addresses: readonly string[]
   readonly peer: string
-  /** A node's identity. */
+  /** A node's or a core's identity. */
   readonly id?: string
   /** What a core holds, or a client's base. */
   readonly stamps: Counts
@@ -27,11 +28,13 @@ export interface Report {
   readonly status: unknown
 }
 
+/** So short that a round sees much pruning. */
+const retentionMs = 3000
 const setup: Setup = JSON.parse(process.argv[2] as string)
 const environment = await openEnvironment({ dir: setup.dir, listen: ['/ip4/127.0.0.1/tcp/0'] }, setup.role)
 const switchboard = new Switchboard(environment.network)
 const wired = { ...environment, network: switchboard.network }
-const core = setup.role === 'core' ? await openCore(wired, setup) : undefined
+const core = setup.role === 'core' ? await openCore(wired, { k: setup.k, retentionMs, procedures }) : undefined
 const border = setup.role === 'border' ? await openBorder(wired, setup) : undefined
 const node = setup.role === 'node' ? await openNode(wired, setup) : undefined
 const client = border ?? node
@@ -41,7 +44,7 @@ const commands = {
   report: (): Report => ({
     addresses: wired.network.addresses,
     peer: wired.network.peer,
-    id: node?.id,
+    id: node?.id ?? core?.identity,
     stamps: core?.status.vector ?? client?.status.base ?? {},
     tail: client?.status.tail ?? 0,
     status: [(core ?? client)?.status, user?.group?.status],
@@ -52,7 +55,7 @@ const commands = {
     void setTimeout(switchboard.block(peers, how), forMs),
   bytesWith: (peers: readonly string[]) => switchboard.bytesWith(peers),
   share: (identities: readonly string[]) => user?.share(identities),
-  open: (buckets: readonly string[]) => user?.open(buckets),
+  open: (buckets: readonly string[], cores: readonly string[]) => user?.open(buckets, cores),
   join: (invite: string | undefined) => user?.join(invite),
   leave: () => user?.leave(),
   migrateGroup: (addresses: readonly string[]) => user?.migrateGroup(addresses),

@@ -56,9 +56,9 @@ export class Fleet {
       await this.migrate(node, [...servers, ...servers].slice(index % servers.length).slice(0, servers.length))
     }
     const [owner, ...others] = nodes as [Remote, ...Remote[]]
-    const identities = others.map(({ report }) => report.id as string)
+    const identities = [...others, ...cores].map(({ report }) => report.id as string)
     this.#buckets = (await owner.ask('share', identities)) ?? []
-    await Promise.all(nodes.map((node) => node.ask('open', this.#buckets)))
+    await Promise.all(nodes.map((node) => node.ask('open', this.#buckets, this.#identities())))
     for (const member of this.members) await this.seat(member)
   }
 
@@ -79,7 +79,7 @@ export class Fleet {
     if (this.#isClosed) return
     await host.start()
     if (!this.nodes.includes(host)) return
-    await host.ask('open', this.#buckets)
+    await host.ask('open', this.#buckets, this.#identities())
     await host.ask('work', true)
     if (this.members.includes(host)) await this.seat(host)
   }
@@ -87,5 +87,9 @@ export class Fleet {
   async close(): Promise<void> {
     this.#isClosed = true
     await Promise.all(this.hosts.map((host) => host.kill()))
+  }
+
+  #identities(): string[] {
+    return this.cores.map(({ report }) => report.id as string)
   }
 }

@@ -60,13 +60,15 @@ export class User {
     return ids
   }
 
-  async open(ids: readonly string[]): Promise<void> {
+  async open(ids: readonly string[], cores: readonly string[]): Promise<void> {
     const { name, run } = this.#stint
     this.#buckets = await Promise.all(ids.map((id) => this.#node.openBucket(id, { timeoutMs: 30_000 })))
     this.#actor = new Actor(this.#node, this.#buckets, objects, {
       record: (fact) => this.#record(fact),
       nextId: (letter) => `${name}.${letter}${run}-${++this.#calls}`,
       sleep,
+      cores,
+      bookmarks: [],
     })
   }
 

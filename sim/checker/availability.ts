@@ -1,5 +1,5 @@
 import type { Graph } from './graph.ts'
-import type { Counts, Event, Of, Violation } from './history.ts'
+import { type Counts, type Event, type Of, only, type Violation } from './history.ts'
 
 const namedErrors = new Set([
   'UnavailableError',
@@ -23,13 +23,19 @@ interface Device {
 /** Every call ends, fails only with a named error, and does not fail at all for want of what its node caches. */
 export function* checkAvailability(history: readonly Event[], graph: Graph): Generator<Violation> {
   const revoked = new Set(graph.transactions.map(({ begin }) => begin?.revokes))
+  const evicting = new Set(only(history, 'smallCache').map(({ node }) => node))
   const devices = new Map<string, Device>()
   for (const event of history) {
     const blank: Device = { cached: new Map(), cachedAt: new Map(), hasJoined: false, hasDiskFault: false }
     const device = devices.get(event.node) ?? blank
     devices.set(event.node, device)
     if (event.type === 'begin') device.cachedAt.set(event.id, new Map(device.cached))
-    if (event.type === 'read' && event.count !== undefined)
+    if (
+      event.type === 'read' &&
+      event.count !== undefined &&
+      !evicting.has(event.node) &&
+      !graph.calls.get(event.id)?.begin?.isRemote
+    )
       device.cached.set(event.object, spell(graph.calls.get(event.id)?.begin?.base ?? {}))
     if (event.type === 'join') device.hasJoined = true
     if (event.type === 'diskFault' || event.type === 'stop') device.hasDiskFault = event.type === 'diskFault'
@@ -49,7 +55,7 @@ export function* checkAvailability(history: readonly Event[], graph: Graph): Gen
 }
 
 function isExcused(device: Device, begin: Of<'begin'>, end: Of<'end'>): boolean {
-  if (device.hasDiskFault || begin.group !== undefined || end.error === 'ClosedError') return true
+  if (device.hasDiskFault || begin.group !== undefined || begin.isRemote || end.error === 'ClosedError') return true
   const cached = device.cachedAt.get(begin.id)
   // A group can move a member's base past what it can fetch. The object is then behind, and no longer counts as cached.
   const isCached = (object: number): boolean =>

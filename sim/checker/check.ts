@@ -6,6 +6,7 @@ import type { Event, Violation } from './history.ts'
 import { checkSecrecy } from './secrecy.ts'
 import { checkSnapshots } from './snapshots.ts'
 import { checkStability } from './stability.ts'
+import { checkVersions } from './versions.ts'
 
 /** The first violation of each guarantee, those of safety first. */
 export function check(history: readonly Event[]): Violation[] {
@@ -14,6 +15,7 @@ export function check(history: readonly Event[]): Violation[] {
   const checks = [
     checkGroupOrder(history),
     checkSnapshots(graph),
+    checkVersions(history),
     checkGroupIsolation(graph),
     checkStability(history, graph),
     checkSecrecy(history, graph),

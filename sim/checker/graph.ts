@@ -59,6 +59,10 @@ export class Graph {
     return all
   }
 
+  #bitsOf(log: readonly string[]): Bits {
+    return log.reduce((all, id) => all | (this.calls.get(id)?.bit ?? 0n), 0n)
+  }
+
   #closureOf(transaction: Call): Bits {
     if (!this.#closures.has(transaction)) {
       // Set first, so that a history with a cycle ends too.
@@ -86,11 +90,12 @@ export class Graph {
     const known = 'id' in event && event.id !== undefined ? this.calls.get(event.id) : undefined
     if (event.type === 'read') {
       const call = known ?? this.#add(event.id, node, undefined)
-      const bits = event.log.reduce((all, id) => all | (this.calls.get(id)?.bit ?? 0n), 0n) & ~call.bit
+      const bits = this.#bitsOf(event.log) & ~call.bit
       call.reads.push({ event, bits })
       call.seen |= bits
       this.shown.set(node, shown | bits)
-    } else if (event.type === 'stop') {
+    } else if (event.type === 'reached') this.shown.set(node, shown | this.#bitsOf(event.log))
+    else if (event.type === 'stop') {
       for (const call of running) {
         call.wasCut = call.end === undefined
         if (event.how === 'closed' && call.end?.outcome === 'committed') call.stages.add('saved')

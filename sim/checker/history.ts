@@ -21,6 +21,8 @@ export type Fact =
       readonly base: Counts
       /** The ID of the group, for a `group.transact`. */
       readonly group?: string
+      /** It runs at a core. */
+      readonly isRemote?: boolean
       /** One of the reads that every node makes once all has healed. */
       readonly isFinal?: boolean
       /** Its client was modified, and had no right to it. */
@@ -50,6 +52,12 @@ export type Fact =
       readonly error?: string
       readonly base: Counts
     }
+  /** What an object reads at a version, or read when that version was taken. */
+  | { readonly type: 'readAt'; readonly version: string; readonly object: number; readonly log: readonly string[] }
+  /** The node has waited for a version in which these transactions were visible. */
+  | { readonly type: 'reached'; readonly log: readonly string[] }
+  /** The node's cache is so small that any object may be evicted. */
+  | { readonly type: 'smallCache' }
   | { readonly type: 'stage'; readonly id: string; readonly stage: 'saved' | 'accepted' | 'stable' }
   /** The node has begun to join the group. */
   | { readonly type: 'join'; readonly group: string }

@@ -15,6 +15,11 @@ export const rarePaths = [
   'catch-up by steps',
   'catch-up by snapshot',
   'fetch from a neighbour',
+  'checkpoint',
+  'read refused as pruned',
+  'core joins a pruned cluster',
+  'eviction',
+  'reply in pieces',
 ] as const
 
 export type RarePath = (typeof rarePaths)[number]
@@ -47,7 +52,7 @@ export class Tap {
   /** Returns the kind of a frame that a group can do without. */
   observe(link: SimLink, frame: Uint8Array, nowMs: number): string | undefined {
     const isPing = frame.length === 1
-    if (isPing) return undefined
+    if (isPing || frame[0] !== 1) return undefined
     const read = <T>(codec: Codec<T | undefined>): T => decode(codec, frame) as T
     const group = link.protocol === groupProtocol ? read(codecs.group) : undefined
     // A member that has lost the others keeps calling them. One that answers is sent more than a hello.
@@ -61,7 +66,9 @@ export class Tap {
       group ?? (link.protocol === coreProtocol ? read(codecs.core) : inTree && read<unknown>(inTree)),
     )
     if (link.protocol === coreProtocol) {
-      for (const { core, position, envelope } of read(codecs.core).entries) {
+      const { gate, entries } = read(codecs.core)
+      if (gate) this.#note('core joins a pruned cluster', link.peer)
+      for (const { core, position, envelope } of entries) {
         const [dot, stamp] = [`${envelope.origin}:${envelope.last}`, `${core}:${position}`]
         if ((this.#stamps.get(dot) ?? stamp) !== stamp) this.#note('double stamp', dot)
         this.#stamps.set(dot, stamp)
@@ -69,6 +76,15 @@ export class Tap {
     } else if (link.protocol === treeProtocol && !link.isDialler) {
       const message = read(codecs.down)
       if (message.type === 'goodbye' && message.reason.includes('lacks')) this.#note('incompatible base', `${nowMs}`)
+      if (message.type === 'piece') this.#note('reply in pieces', `${link.peer} ${message.of} ${message.id}`)
+      if (message.type === 'fetched' && message.fetched.pruned.length > 0)
+        this.#note('read refused as pruned', `${nowMs}`)
+    } else if (link.protocol === treeProtocol) {
+      const message = read(codecs.up)
+      if (message.type === 'unwatch') this.#note('eviction', `${link.self} ${nowMs}`)
+      for (const { isCheckpoint, origin, last } of message.type === 'push' ? message.envelopes : []) {
+        if (isCheckpoint) this.#note('checkpoint', `${origin}:${last}`)
+      }
     }
     return group?.type === 'order' || group?.type === 'steps' ? what : undefined
   }

@@ -38,6 +38,11 @@ export class ClosedError extends ColonyError {
   override readonly name = 'ClosedError'
 }
 
+/** A core has no procedure of that name, or the procedure threw. Nothing was changed. */
+export class ProcedureError extends ColonyError {
+  override readonly name = 'ProcedureError'
+}
+
 /** Bytes from a peer or a disk do not follow the format. */
 export class MalformedError extends ColonyError {
   override readonly name = 'MalformedError'

@@ -14,15 +14,33 @@ export const limits = {
   maxEnvelopeBytes: 8 * MiB,
   maxTailBytes: 256 * MiB,
   maxCachedObjects: 100_000,
+  defaultCacheObjects: 50_000,
+  defaultCacheBytes: 1024 * MiB,
+  /** A checkpoint is due once an object's journal has grown by this much, and by as much as the last one took. */
+  checkpointBytes: 32 * KiB,
+  /** How many objects a keeper is asked for at once, and has waiting. */
+  maxDueObjects: 1024,
+  /** One step of pruning ends at either of these. */
+  prunedBytesPerStep: 4 * MiB,
+  prunedPerScan: 4096,
+  /** How many dots a node remembers to have become stable, for versions that name them. */
+  rememberedDots: 4096,
+  /** What a client gathers of long replies before they take effect. */
+  maxCatchUpBytes: 1024 * MiB,
+  maxConcurrentCalls: 16,
+  /** The arguments of a procedure with the caller's tail, and also what it returns. */
+  maxCallBytes: 12 * MiB,
   maxCores: 256,
   maxReaders: 10_000,
 
   /** Envelopes and entries are sent in batches of about this size. */
   batchBytes: 1 * MiB,
-  /** What a server takes from a client, or a core from a core, in one frame. */
-  maxUpwardFrameBytes: 16 * MiB,
-  /** What a node takes from its server or a group member in one frame. */
-  maxDownwardFrameBytes: 256 * MiB,
+  /** A longer message is sent in chunks of this size. */
+  maxChunkBytes: 2 * MiB,
+  /** What a server takes from a client in one message. */
+  maxUpwardMessageBytes: 16 * MiB,
+  /** What is taken from a server, a peer core or a group member in one message. */
+  maxDownwardMessageBytes: 256 * MiB,
   /** What a link takes before the other side has proved the invite. */
   maxGreetingBytes: 16 * KiB,
   /** A link whose other side has left this much unread is closed. */
@@ -79,6 +97,9 @@ export const timing = {
   dialMs: 5000,
   minRetryMs: 50,
   maxRetryMs: 5000,
+  /** The pause between tries of a preferred server doubles from the one to the other. */
+  minReturnMs: 5000,
+  maxReturnMs: 60_000,
   pingMs: 4000,
   silentLinkMs: 12_000,
   /** How long a server waits to catch up with a client's base before it turns the client away. */
@@ -91,6 +112,19 @@ export const timing = {
   /** How far a device's clock may run ahead of its servers' before it is ignored. */
   maxClockLeadMs: 60_000,
 
+  /** How long after a cache has outgrown a bound, or taken a checkpoint, it is tidied. */
+  tidyMs: 250,
+  defaultRetentionMs: 30 * 24 * 3_600_000,
+  /** A core prunes and asks keepers four times per retention period, but within these bounds. */
+  minUpkeepMs: 50,
+  maxUpkeepMs: 10_000,
+  /** The pause before keepers are asked again for one object doubles from the one to the other. */
+  minRemindMs: 1000,
+  maxRemindMs: 3_600_000,
+  /** How often a node that waits for a version asks for it again. */
+  seekMs: 1000,
+  /** How long a procedure may run. */
+  callMs: 60_000,
   groupTickMs: 100,
   heartbeatMs: 300,
   suspectMs: 1500,

@@ -27,6 +27,10 @@ export function coversStamp(vector: Vector, stamp: Stamp): boolean {
   return at(vector, stamp.core) >= stamp.position
 }
 
+export function vectorOf({ core, position }: Stamp): Vector {
+  return new Map([[core, position]])
+}
+
 /** Raises one entry in place, and says whether it moved. */
 export function raise<K>(vector: Map<K, number>, key: K, value: number): boolean {
   if (at(vector, key) >= value) return false

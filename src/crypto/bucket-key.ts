@@ -6,6 +6,7 @@ import { hash, keyedHash, toId } from './hash.ts'
 
 export const secretBytes = 32
 const nonceBytes = 24
+const typeBytes = 4
 
 /** A bucket's ID commits to its creator and to its first key. */
 export function bucketIdOf(creator: Principal, firstEpoch: KeyEpoch): BucketId {
@@ -27,7 +28,13 @@ export class BucketKey {
 
   /** Objects are named under a bucket's first key, so that their IDs outlive rotations. */
   objectId(type: string, name: string): ObjectId {
-    return toId(keyedHash('object name', this.secret, utf8ToBytes(JSON.stringify([type, name]))), idBytes.object)
+    const digest = keyedHash('object name', this.secret, utf8ToBytes(JSON.stringify([type, name])))
+    return this.#withType(toId(digest, idBytes.object - typeBytes), type)
+  }
+
+  /** A keeper is told only an object's ID, and servers must not be able to tell its type from that. */
+  isOfType(object: ObjectId, type: string): boolean {
+    return this.#withType(object.slice(0, -2 * typeBytes), type) === object
   }
 
   /** `place` is authenticated: the result opens nowhere else. */
@@ -43,5 +50,9 @@ export class BucketKey {
     } catch {
       return undefined
     }
+  }
+
+  #withType(head: string, type: string): ObjectId {
+    return (head + toId(keyedHash('object type', this.secret, utf8ToBytes(head + type)), typeBytes)) as ObjectId
   }
 }

@@ -10,12 +10,14 @@ type Use =
   | 'key epoch'
   | 'part key'
   | 'object name'
+  | 'object type'
   | 'part'
   | 'envelope'
   | 'permit'
   | 'group'
   | 'invite proof'
   | 'seat'
+  | 'call'
 
 const labels = new Map<Use, Uint8Array>()
 

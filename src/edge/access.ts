@@ -1,6 +1,7 @@
 import { abortable, type WaitLimit, withDeadline } from '../base/async.ts'
 import { AccessDeniedError, quote, UnavailableError } from '../base/errors.ts'
 import { admissionKey, type BucketId, bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
+import { covers, zero } from '../causal/vector.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import { Backoff } from '../net/dialing.ts'
 import type { Branch } from '../tree/branch.ts'
@@ -16,6 +17,8 @@ interface Need<T> {
   readonly name: string
   /** Tries with what is on this device. */
   attempt(): Promise<T | undefined>
+  /** Asks the network once. Resolves to whether a server withheld it. */
+  ask(): Promise<boolean>
 }
 
 interface Patience extends WaitLimit {
@@ -43,9 +46,10 @@ export class Access {
       const admission = this.#branch.mirror.cache.admission(bucket)
       if (!admission?.founding || !admission.can(this.#self, 'read')) return undefined
       await this.#keyring.learnAll(admission)
-      return this.#keyring.get(bucket, admission.founding.epoch)
+      return this.#keyring.firstKey(admission)
     }
-    return this.#obtain({ key: admissionKey(bucket), name: `Bucket ${bucket}`, attempt }, limit)
+    const key = admissionKey(bucket)
+    return this.#obtain({ key, name: `Bucket ${bucket}`, attempt, ask: () => this.#load(key) }, limit)
   }
 
   /** Makes `View.peek` find the object. Without a time limit it waits even while there is no link to wait for. */
@@ -60,7 +64,13 @@ export class Access {
       if (this.#view.canOpen(key)) await this.#view.open(reference, snapshot)
       return this.#view.peek(key, snapshot)
     }
-    await this.#obtain({ key, name: `The ${type.name} ${quote(name)}`, attempt }, limit)
+    const ask = async (): Promise<boolean> => {
+      // An object that is read only at an earlier version is not worth a place in the cache.
+      const isBorrowed = snapshot && (snapshot.step === -1 || this.#view.canOpen(key))
+      return isBorrowed ? this.#borrow(reference, snapshot) : this.#load(key)
+    }
+    const need = { key, name: `The ${type.name} ${quote(name)}`, attempt, ask }
+    await this.#branch.mirror.cache.usage.holding([key], () => this.#obtain(need, limit))
   }
 
   /** Asks once for what the object lacks, and settles for what is here. */
@@ -84,6 +94,37 @@ export class Access {
     )
   }
 
+  async #load(key: ObjectKey): Promise<boolean> {
+    return (await this.#branch.intake.load([key])).has(key)
+  }
+
+  /** Fetches the object as it was at the snapshot, for that snapshot alone. */
+  async #borrow(reference: Reference<unknown>, snapshot: Snapshot): Promise<boolean> {
+    const { key, type, name } = reference
+    const { mirror } = this.#branch
+    const bucket = bucketOf(key)
+    if (await this.#load(admissionKey(bucket))) return true
+    const admission = mirror.cache.admission(bucket)
+    if (!mirror.cache.current.has(admissionKey(bucket)) || !admission?.can(this.#self, 'read')) return false
+    const isEmpty = covers(zero, snapshot.latest) || mirror.cache.isBornAfter(key, mirror.baseTime)
+    const replies = isEmpty
+      ? []
+      : await this.#branch.upstream.fetch(new Map([[key, zero]]), snapshot.latest, snapshot.base)
+    if (isEmpty || replies.some(({ through }) => covers(through.get(key) ?? zero, snapshot.latest))) {
+      await this.#keyring.learnAll(admission)
+      this.#view.lend(
+        reference,
+        replies.flatMap(({ entries }) => entries),
+        snapshot,
+      )
+    } else if (replies.some(({ pruned }) => pruned.includes(key))) {
+      throw new UnavailableError(
+        `The ${type.name} ${quote(name)} has been pruned since that version, which is older than the core's retention period. Read a later one.`,
+      )
+    }
+    return replies.some(({ denied }) => denied.includes(key))
+  }
+
   async #obtain<T>(need: Need<T>, limit: Patience): Promise<T> {
     limit.signal?.throwIfAborted()
     // The disk is not subject to the time limit.
@@ -95,9 +136,12 @@ export class Access {
     const giveUp = (): Error => this.#explain(need, isDenied)
     return withDeadline(environment.clock, limit, giveUp, async (signal) => {
       for (;;) {
-        isDenied = (await abortable(intake.load([need.key]), signal)).has(need.key)
+        // An object that has just come may not go back to a snapshot, and is then asked for in another way.
+        const wasOpenable = this.#view.canOpen(need.key)
+        isDenied = await abortable(need.ask(), signal)
         const found = await need.attempt()
         if (found !== undefined) return found
+        if (!wasOpenable && this.#view.canOpen(need.key)) continue
         const { isHopeful } = this.#branch.upstream
         if (limit.isOnce || (!isHopeful && limit.timeoutMs !== undefined)) throw giveUp()
         await intake.changed.next({ timeoutMs: isHopeful ? backoff.next() : undefined, signal })
@@ -120,7 +164,7 @@ export class Access {
     }
     if (this.#view.canOpen(key)) {
       return new UnavailableError(
-        `${name} is sealed under a key that has not come yet. It comes when one of the bucket's writers is online.`,
+        `${name} is sealed under a key that has not come yet, or is not on this device as far back as it was asked for. Try again once a server and one of the bucket's writers are online.`,
       )
     }
     const link = {

@@ -11,10 +11,10 @@ import type { Sharing } from './sharing.ts'
 export class Bucket {
   readonly #id: BucketId
   readonly #firstKey: BucketKey
-  readonly #sharing: Sharing
+  readonly #sharing: Pick<Sharing, 'assign'>
 
   /** @internal */
-  constructor(id: BucketId, firstKey: BucketKey, sharing: Sharing) {
+  constructor(id: BucketId, firstKey: BucketKey, sharing: Pick<Sharing, 'assign'>) {
     this.#id = id
     this.#firstKey = firstKey
     this.#sharing = sharing

@@ -1,8 +1,10 @@
 import { getOrCreate } from '../base/collections.ts'
 import type { ObjectKey } from '../base/ids.ts'
 import { type Intent, uncommitted } from '../crdt/data-type.ts'
+import { encode } from '../wire/codec.ts'
 import type { Operation, Reference } from './references.ts'
 import type { Replica } from './replica.ts'
+import type { ObjectWrite } from './sealer.ts'
 
 /** What an open transaction has done to one object. */
 export class ObjectDraft {
@@ -55,4 +57,12 @@ export type Draft = Map<ObjectKey, ObjectDraft>
 export function addTo(draft: Draft, operations: readonly Operation[]): Draft {
   for (const { target, intent } of operations) getOrCreate(draft, target.key, () => new ObjectDraft(target)).add(intent)
   return draft
+}
+
+/** `replicaOf` must give every object that `needsObject`. */
+export function writesIn(draft: Draft, replicaOf: (key: ObjectKey) => Replica | undefined): ObjectWrite[] {
+  return [...draft].map(([key, own]) => {
+    const ops = own.prepare(replicaOf(key))
+    return { key, ops, encoded: ops.map((op) => encode(own.reference.type.codec, op)) }
+  })
 }

@@ -1,5 +1,6 @@
 import { Emitter } from '../base/async.ts'
 import { every } from '../base/clock.ts'
+import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { bucketOf, isAdmissionKey } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
 import { type Identity, identityFrom, seedBytes } from '../crypto/identity.ts'
@@ -7,9 +8,11 @@ import type { Environment } from '../platform/environment.ts'
 import { Life } from '../platform/life.ts'
 import { OwnPermits } from '../policy/permits.ts'
 import { Branch, Checks } from '../tree/branch.ts'
+import type { CacheOptions } from '../tree/housekeeping.ts'
 import { Mirror } from '../tree/mirror.ts'
 import { fixed } from '../wire/codec.ts'
 import { Access } from './access.ts'
+import { Keeper } from './keeper.ts'
 import { Keyring } from './keyring.ts'
 import { Lane } from './lane.ts'
 import { Outbox } from './outbox.ts'
@@ -18,7 +21,13 @@ import { Sealer } from './sealer.ts'
 import { Sharing } from './sharing.ts'
 import { Subscriptions } from './subscriptions.ts'
 import { Transactions } from './transactions.ts'
+import { Versions } from './versions.ts'
 import { View } from './view.ts'
+
+export interface EngineOptions extends CacheOptions {
+  /** Whether to make checkpoints in the buckets that this identity owns, which downloads their objects. The default is true. */
+  readonly keeper?: boolean
+}
 
 /** The parts of a node, wired together. The public class is a front for them, and a peer group plugs into them. */
 export class Engine {
@@ -33,17 +42,24 @@ export class Engine {
   readonly transactions: Transactions
   readonly sharing: Sharing
   readonly subscriptions: Subscriptions
+  readonly versions: Versions
   /** Fires when the node closes or fails. */
   readonly stopped = new Emitter<Error>()
   readonly #permits: OwnPermits
 
-  constructor(environment: Environment, identity: Identity, mirror: Mirror) {
+  constructor(
+    environment: Environment,
+    identity: Identity,
+    mirror: Mirror,
+    { keeper = true, ...cache }: EngineOptions,
+  ) {
+    if (typeof keeper !== 'boolean') throw new InvalidArgumentError(`keeper is ${quote(keeper)}. Give true or false.`)
     const self = identity.id
     const checks = new Checks(environment)
     const keyring = new Keyring(environment, identity)
     this.identity = identity
     this.#permits = new OwnPermits(identity, checks.verifier, checks.serverClock)
-    const branch = new Branch({ environment, checks, mirror, permits: this.#permits })
+    const branch = new Branch({ environment, checks, mirror, permits: this.#permits, cache })
     const life = new Life(environment, 'node', (cause) => this.stopped.emit(cause))
     const progress = new Progress(environment.clock)
     const sealer = new Sealer(branch, identity, keyring)
@@ -62,6 +78,10 @@ export class Engine {
     this.sharing = new Sharing({ self, branch, keyring, transactions, progress })
     this.subscriptions = new Subscriptions(branch, view, access)
 
+    this.versions = new Versions(branch)
+    if (keeper) new Keeper({ self, branch, view, access, keyring, outbox }, (error) => life.fail(error))
+    branch.housekeeping.isPast = (stamp) => view.isPast(stamp)
+    branch.housekeeping.isNeeded = (key) => this.subscriptions.has(key) || outbox.isWriting(key)
     mirror.prepare = (envelopes) => keyring.learnFrom(envelopes)
     mirror.revised.on(({ covered }) => progress.reach('stable', covered))
     branch.direct.accepted.on((dots) => progress.reach('accepted', dots))
@@ -85,8 +105,10 @@ export class Engine {
 }
 
 /** Opens the identity and the mirror in the environment's store. It is attached to no server yet. */
-export async function openEngine(environment: Environment): Promise<Engine> {
-  const { store, random, suite } = environment
-  const seed = await store.getOrPut('identity', fixed(seedBytes), () => random(seedBytes))
-  return new Engine(environment, await identityFrom(suite, seed), await Mirror.open(store))
+export async function openEngine(environment: Environment, options: EngineOptions): Promise<Engine> {
+  return new Engine(environment, await openIdentity(environment), await Mirror.open(environment.store), options)
+}
+
+export async function openIdentity({ store, random, suite }: Environment): Promise<Identity> {
+  return identityFrom(suite, await store.getOrPut('identity', fixed(seedBytes), () => random(seedBytes)))
 }

@@ -1,7 +1,8 @@
 import { concatBytes, hexToBytes } from '@noble/hashes/utils.js'
 import { getOrCreate } from '../base/collections.ts'
-import type { BucketId, KeyEpoch, Principal } from '../base/ids.ts'
+import { type BucketId, type KeyEpoch, type ObjectKey, objectOf, type Principal } from '../base/ids.ts'
 import type { Dots } from '../causal/vector.ts'
+import { type AnyType, knownTypes } from '../crdt/types.ts'
 import { BucketKey, secretBytes } from '../crypto/bucket-key.ts'
 import type { Identity } from '../crypto/identity.ts'
 import type { Environment } from '../platform/environment.ts'
@@ -31,6 +32,16 @@ export class Keyring {
 
   get(bucket: BucketId, epoch: KeyEpoch): BucketKey | undefined {
     return this.#keys.get(bucket)?.get(epoch)
+  }
+
+  /** The key that a bucket's objects are named under. */
+  firstKey({ bucket, founding }: Admission): BucketKey | undefined {
+    return founding && this.get(bucket, founding.epoch)
+  }
+
+  typeOf(key: ObjectKey, admission: Admission): AnyType | undefined {
+    const firstKey = this.firstKey(admission)
+    return knownTypes.find(({ name }) => firstKey?.isOfType(objectOf(key), name))
   }
 
   generate(): BucketKey {

@@ -7,19 +7,33 @@ import type { Environment } from '../platform/environment.ts'
 import { own } from '../platform/life.ts'
 import type { BranchStatus } from '../tree/branch.ts'
 import { Bucket } from './bucket.ts'
-import { type Engine, openEngine } from './engine.ts'
+import { callProcedure } from './calling.ts'
+import { type Engine, type EngineOptions, openEngine } from './engine.ts'
 import { registerHost } from './hosts.ts'
+import type { TransactionBody } from './open-transaction.ts'
 import type { AbortOptions, Commit } from './progress.ts'
 import { checkReference, type Operation, type Reference } from './references.ts'
 import type { SubscribeOptions } from './subscriptions.ts'
-import type { TransactionBody } from './transactions.ts'
+import { formatVersion, parseVersion } from './versions.ts'
 
 export interface WaitOptions extends AbortOptions {
   /** How long to wait for each thing that is not on this device. The default is 10,000. */
   readonly timeoutMs?: number
 }
 
-export interface ReadOptions extends WaitOptions {
+export interface TransactOptions extends WaitOptions {
+  /** Reads at this version, from `version()` here or on another device, and not at the latest. It then cannot write. */
+  readonly at?: string
+}
+
+export interface CallOptions extends AbortOptions {
+  /** The `identity` of each core that may run the procedure, and so see its arguments. */
+  readonly on: string | readonly string[]
+  /** How long the whole call may take. The default is 60,000. */
+  readonly timeoutMs?: number
+}
+
+export interface ReadOptions extends TransactOptions {
   /** If the object cannot be brought up to date, gives what this device has of it, with no promise of causality. */
   readonly stale?: boolean
 }
@@ -77,6 +91,7 @@ export class ColonyNode {
   /** The object's value. The first read fetches the object, which is kept up to date from then on. */
   async read<Value>(reference: Reference<Value>, options?: ReadOptions): Promise<Value> {
     checkReference(reference)
+    if (options?.at !== undefined) return (await this.transact((tx) => tx.read(reference), options)).value
     const limit = limitOf(options)
     limit.signal?.throwIfAborted()
     for (;;) {
@@ -95,11 +110,51 @@ export class ColonyNode {
   }
 
   /** Runs `body` once on a snapshot, and commits its updates unless it throws. It resolves once they are visible here. */
-  async transact<Value>(body: TransactionBody<Value>, options?: WaitOptions): Promise<Commit<Value>> {
-    const { transactions, progress } = this.#running()
-    return transactions.run(body, limitOf(options), ({ value, effects }) =>
-      progress.commit(value, transactions.commit(effects)),
+  async transact<Value>(body: TransactionBody<Value>, options?: TransactOptions): Promise<Commit<Value>> {
+    const { transactions, progress, versions } = this.#running()
+    const limit = limitOf(options)
+    const at = options?.at === undefined ? undefined : parseVersion(options.at)
+    if (at) await versions.reach(at, limit)
+    return transactions.run(
+      body,
+      limit,
+      ({ value, effects }) => progress.commit(value, transactions.commit(effects)),
+      at,
     )
+  }
+
+  /** Has a core run one of its procedures on this node's snapshot, and commits the procedure's updates here. */
+  async call<Value = unknown>(name: string, args: unknown, options: CallOptions): Promise<Commit<Value>> {
+    return callProcedure(this.#running(), name, args, options?.on, limitOf({ timeoutMs: timing.callMs, ...options }))
+  }
+
+  /** A token for all that this node shows now. It holds no secret, and means the same on every device. */
+  async version(): Promise<string> {
+    const { outbox, branch } = this.#running()
+    await outbox.flush()
+    return formatVersion({ base: branch.mirror.base, dots: branch.mirror.tail.dots })
+  }
+
+  /** Resolves once this node shows at least what the token's node did. */
+  async waitFor(version: string, options?: WaitOptions): Promise<void> {
+    await this.#running().versions.reach(parseVersion(version), limitOf(options))
+  }
+
+  /** Fetches the object, and keeps it from being evicted until `unpin`, also after a restart. */
+  async pin(reference: Reference<unknown>, options?: WaitOptions): Promise<void> {
+    checkReference(reference)
+    const { access, branch } = this.#running()
+    const { usage } = branch.mirror.cache
+    await usage.holding([reference.key], async () => {
+      await access.object(reference, limitOf(options))
+      await branch.mirror.revise(() => ({ writes: usage.pin(reference.key, true) }))
+    })
+  }
+
+  async unpin(reference: Reference<unknown>): Promise<void> {
+    checkReference(reference)
+    const { mirror } = this.#running().branch
+    await mirror.revise(() => ({ writes: mirror.cache.usage.pin(reference.key, false) }))
   }
 
   /** Calls `listener` with the object's value once it is here, and after each change. Returns the function that stops it. */
@@ -140,11 +195,11 @@ export class ColonyNode {
 /** @internal Runs a node in `environment`, which it releases when it closes or fails to start. */
 export function openNode(
   environment: Environment,
-  { connect = [] }: { readonly connect?: readonly string[] },
+  { connect = [], ...options }: EngineOptions & { readonly connect?: readonly string[] },
 ): Promise<ColonyNode> {
   return own(environment, async () => {
     const servers = byPeer(environment.network, connect, 'connect')
-    const engine = await openEngine(environment)
+    const engine = await openEngine(environment, options)
     engine.branch.uplink.attach(servers)
     return new ColonyNode(engine)
   })

@@ -3,10 +3,11 @@ import { LimitError } from '../base/errors.ts'
 import { type BucketId, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { HybridClock } from '../causal/time.ts'
-import type { Dots } from '../causal/vector.ts'
+import type { Dots, Vector } from '../causal/vector.ts'
 import type { Branch } from '../tree/branch.ts'
 import { dotsOf, type Envelope, keysOf } from '../wire/envelope.ts'
 import type { Lane } from './lane.ts'
+import type { Checkpoint } from './part-body.ts'
 import type { Progress, Ticket } from './progress.ts'
 import type { Effects, Sealer, Unsealed } from './sealer.ts'
 
@@ -39,6 +40,10 @@ export class Outbox {
     return this.#pending
   }
 
+  isWriting(key: ObjectKey): boolean {
+    return this.#pending.some(({ writes }) => writes.some((write) => write.key === key))
+  }
+
   add(effects: Effects): { readonly ticket: Ticket; readonly transaction: Unsealed } {
     this.#checkRoom(effects)
     const ticket = this.#progress.issue(this.lane)
@@ -67,6 +72,10 @@ export class Outbox {
     return this.#sealer.seal(lane, [
       { ...effects, seq: lane.committed + 1, time: this.#clock.next(this.#branch.mirror.time) },
     ])
+  }
+
+  sealCheckpoints(lane: Lane, checkpoints: ReadonlyMap<ObjectKey, Checkpoint>, base: Vector): Promise<Envelope> {
+    return this.#sealer.sealCheckpoints(lane, checkpoints, base, this.#clock.next(this.#branch.mirror.time))
   }
 
   #checkRoom({ bytes }: Effects): void {

@@ -1,7 +1,8 @@
 import type { Random } from '../base/clock.ts'
 import type { ObjectKey, Origin } from '../base/ids.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
-import { bytes, encode, list, struct, tryDecode, uint } from '../wire/codec.ts'
+import { bytes, type Decoded, encode, list, struct, tryDecode, uint } from '../wire/codec.ts'
+import { dots } from '../wire/fields.ts'
 
 /** One transaction's encoded operations on one object. */
 export interface Edit {
@@ -20,6 +21,10 @@ export interface Span {
 
 // Distances from the envelope's own numbers take a byte or two where the numbers take eight.
 const body = list(struct({ afterFirst: uint, beforeTime: uint, ops: list(bytes) }))
+
+/** An object's state, and per origin the last transaction that is in it. */
+const checkpoint = struct({ applied: dots, state: bytes })
+export type Checkpoint = Decoded<typeof checkpoint>
 
 function placeOf(object: ObjectKey, { origin, first }: Span): string {
   return `${object}/${origin}/${first}`
@@ -46,4 +51,24 @@ export function openPart(sealed: Uint8Array, object: ObjectKey, span: Span, key:
   return ((plain && tryDecode(body, plain)) ?? [])
     .map(({ afterFirst, beforeTime, ops }) => ({ seq: span.first + afterFirst, time: span.time - beforeTime, ops }))
     .filter(({ seq }) => seq <= span.last)
+}
+
+export function sealCheckpoint(
+  saved: Checkpoint,
+  object: ObjectKey,
+  span: Span,
+  key: BucketKey,
+  random: Random,
+): Uint8Array {
+  return key.seal(encode(checkpoint, saved), placeOf(object, span), random)
+}
+
+export function openCheckpoint(
+  sealed: Uint8Array,
+  object: ObjectKey,
+  span: Span,
+  key: BucketKey,
+): Checkpoint | undefined {
+  const plain = key.open(sealed, placeOf(object, span))
+  return plain && tryDecode(checkpoint, plain)
 }

@@ -1,6 +1,8 @@
+import { MalformedError } from '../base/errors.ts'
 import type { Origin } from '../base/ids.ts'
-import { at, raise } from '../causal/vector.ts'
-import type { AnyType } from './references.ts'
+import { at, raise, raiseAll } from '../causal/vector.ts'
+import type { AnyType } from '../crdt/types.ts'
+import type { Checkpoint } from './part-body.ts'
 
 /** The plaintext state of one object. */
 export class Replica {
@@ -31,6 +33,22 @@ export class Replica {
     if (!raise(this.#applied, origin, seq)) return
     this.#value = undefined
     for (const [index, op] of ops.entries()) this.type.apply(this.state, op, { origin, seq, index, time })
+  }
+
+  save(): Checkpoint {
+    return { applied: this.#applied, state: this.type.save(this.state) }
+  }
+
+  /** One that is malformed holds nothing. */
+  merge({ applied, state }: Checkpoint): void {
+    try {
+      this.type.merge(this.state, state, (origin, seq) => this.has(origin, seq))
+    } catch (error) {
+      if (error instanceof MalformedError) return
+      throw error
+    }
+    raiseAll(this.#applied, applied)
+    this.#value = undefined
   }
 
   copy(): Replica {

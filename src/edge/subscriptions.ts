@@ -56,6 +56,10 @@ export class Subscriptions {
     return () => this.#remove(subscription)
   }
 
+  has(key: ObjectKey): boolean {
+    return this.#byObject.get(key).size > 0
+  }
+
   /** `failure` is passed on to those that asked to be told. */
   close(failure: Error | undefined): void {
     for (const key of [...this.#byObject.keys()]) {

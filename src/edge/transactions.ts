@@ -1,29 +1,21 @@
 import { ignore, type WaitLimit } from '../base/async.ts'
-import { AccessDeniedError, ClosedError, InvalidArgumentError, LimitError } from '../base/errors.ts'
+import { AccessDeniedError, InvalidArgumentError, LimitError } from '../base/errors.ts'
 import { type BucketId, bucketOf, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, type Dots, zero } from '../causal/vector.ts'
 import type { Life } from '../platform/life.ts'
 import type { Right } from '../policy/change.ts'
 import type { Branch } from '../tree/branch.ts'
-import { encode } from '../wire/codec.ts'
 import type { Access } from './access.ts'
-import { addTo, type Draft, type ObjectDraft } from './draft.ts'
+import { addTo, type ObjectDraft, writesIn } from './draft.ts'
+import { ended, runBody, type TransactionBody } from './open-transaction.ts'
+import type { Version } from './opener.ts'
 import type { Outbox } from './outbox.ts'
 import type { Ticket } from './progress.ts'
-import { checkOperations, checkReference, type Operation, type Reference } from './references.ts'
+import { checkOperations, type Operation, type Reference } from './references.ts'
 import type { Replica } from './replica.ts'
 import type { Effects, ObjectWrite } from './sealer.ts'
-import type { Snapshot, View } from './view.ts'
-
-/** An open transaction. It ends when its callback settles. */
-export interface Transaction {
-  /** The object's value in the transaction's snapshot, with its own writes. The first read fixes the snapshot. */
-  read<Value>(reference: Reference<Value>): Promise<Value>
-  update(operations: Operation | readonly Operation[]): void
-}
-
-export type TransactionBody<Value> = (tx: Transaction) => Value | Promise<Value>
+import type { View } from './view.ts'
 
 /** A transaction that has run, but is not committed. */
 export interface Outcome<Value> {
@@ -67,55 +59,43 @@ export class Transactions {
       await Promise.all(missing.map(({ reference }) => access.object(reference, limit)))
     }
     limit.signal?.throwIfAborted()
-    return this.commit(this.#effectsOf(draft, undefined))
+    return this.commit(this.effectsOf(writesIn(draft, (key) => view.peek(key))))
   }
 
-  /** Runs `body` on a snapshot, and hands its outcome to `finish` in the turn in which its rights were checked. */
+  /**
+   * Runs `body` on a snapshot, and hands its outcome to `finish` in the turn in which its rights were checked.
+   * The node must have reached `at`.
+   */
   async run<Value, Result>(
     body: TransactionBody<Value>,
     limit: WaitLimit,
     finish: (outcome: Outcome<Value>) => Result,
+    at?: Version,
   ): Promise<Result> {
-    if (typeof body !== 'function')
-      throw new InvalidArgumentError('transact takes a function, as in transact((tx) => …).')
     const { view, access } = this.#parts
-    const draft: Draft = new Map()
-    let snapshot: Snapshot | undefined
-    let isOpen = true
-    const checkOpen = (): void => {
-      if (!isOpen) throw new ClosedError('The transaction has ended. Await every use of it inside its callback.')
-    }
-    const replicaOf = async (reference: Reference<unknown>): Promise<void> => {
+    let snapshot = at && view.snapshot(at)
+    let hasEnded = false
+    const replicaOf = async (reference: Reference<unknown>): Promise<Replica> => {
       // The snapshot is taken late, so that it is as fresh as the server that a first read had to ask.
       if (snapshot === undefined && !view.peek(reference.key)) await access.object(reference, limit)
-      checkOpen()
-      snapshot ??= view.snapshot()
-      if (!view.peek(reference.key, snapshot)) await access.object(reference, limit, snapshot)
-      checkOpen()
-    }
-    const tx: Transaction = {
-      async read<Read>(reference: Reference<Read>): Promise<Read> {
-        checkReference(reference)
-        await replicaOf(reference)
-        checkOpen()
-        const replica = view.peek(reference.key, snapshot) as Replica
-        const own = draft.get(reference.key)
-        return (own ? own.read(replica) : replica.value) as Read
-      },
-      update(operations) {
-        checkOpen()
-        addTo(draft, checkOperations(operations))
-      },
+      for (;;) {
+        if (hasEnded) throw ended()
+        snapshot ??= view.snapshot()
+        const replica = view.peek(reference.key, snapshot)
+        if (replica) return replica
+        await access.object(reference, limit, snapshot)
+      }
     }
     try {
       limit.signal?.throwIfAborted()
-      const value = await body(tx)
-      const needed = [...draft.values()].filter(({ needsObject }) => needsObject)
-      if (needed.length > 0) await Promise.all(needed.map(({ reference }) => replicaOf(reference)))
+      const { value, draft, replicas } = await runBody(body, replicaOf)
       limit.signal?.throwIfAborted()
-      return finish({ value, effects: this.#effectsOf(draft, snapshot), seen: snapshot?.dots ?? zero })
+      if (at && draft.size > 0)
+        throw new InvalidArgumentError('A transaction at a version can only read. Write in another.')
+      const effects = this.effectsOf(writesIn(draft, (key) => replicas.get(key)))
+      return finish({ value, effects, seen: snapshot?.dots ?? zero })
     } finally {
-      isOpen = false
+      hasEnded = true
       if (snapshot) view.release(snapshot)
     }
   }
@@ -138,23 +118,20 @@ export class Transactions {
     throw new AccessDeniedError(`This needs the right '${right}' in bucket ${bucket}, which you do not have. ${remedy}`)
   }
 
-  #effectsOf(draft: Draft, snapshot: Snapshot | undefined): Effects | undefined {
-    if (draft.size === 0) return undefined
-    if (draft.size > limits.maxTransactionObjects) {
+  /** Checks the writes against the limits and this identity's rights. */
+  effectsOf(writes: readonly ObjectWrite[]): Effects | undefined {
+    if (writes.length === 0) return undefined
+    if (writes.length > limits.maxTransactionObjects) {
       throw new LimitError(
-        `The transaction writes ${draft.size} objects, and may write ${limits.maxTransactionObjects}. Split it.`,
+        `The transaction writes ${writes.length} objects, and may write ${limits.maxTransactionObjects}. Split it.`,
       )
     }
     const policy = new Map<BucketId, Dots>()
-    const writes: ObjectWrite[] = []
     let bytes = 0
-    for (const [key, own] of draft) {
+    for (const { key, encoded } of writes) {
       const bucket = bucketOf(key)
       if (!policy.has(bucket)) policy.set(bucket, this.policyFor(bucket, 'write'))
-      const ops = own.prepare(this.#parts.view.peek(key, snapshot))
-      const encoded = ops.map((op) => encode(own.reference.type.codec, op))
       bytes += encoded.reduce((sum, { length }) => sum + length + overheadBytes.op, overheadBytes.object)
-      writes.push({ key, ops, encoded })
     }
     if (bytes > limits.maxTransactionBytes) {
       throw new LimitError(

@@ -1,8 +1,12 @@
+import { concatBytes } from '@noble/hashes/utils.js'
 import { type Cancel, type Clock, every } from '../base/clock.ts'
 import { asError, MalformedError, NetworkError } from '../base/errors.ts'
-import { timing } from '../base/limits.ts'
+import { limits, timing } from '../base/limits.ts'
 import { type Codec, decode, encode, optional } from '../wire/codec.ts'
 import type { Link } from './network.ts'
+
+/** The first byte of a frame that is a chunk of a message. Any other frame is a whole message, or a ping. */
+const [moreFollow, lastChunk] = [2, 3]
 
 /** Typed messages over a link, which it keeps alive and closes if the other side goes silent. */
 export class Channel<In, Out> {
@@ -11,6 +15,7 @@ export class Channel<In, Out> {
   readonly #incoming: Codec<In | undefined>
   readonly #outgoing: Codec<Out | undefined>
   readonly #stopTimer: Cancel
+  #maxMessageBytes: number = limits.maxGreetingBytes
   #sent = false
   #reading = false
   /** Counted in timer ticks, not in time, so that a pause of this process does not look like the other's silence. */
@@ -26,7 +31,24 @@ export class Channel<In, Out> {
 
   send(message: Out): void {
     this.#sent = true
-    this.link.send(encode(this.#outgoing, message))
+    const encoded = encode(this.#outgoing, message)
+    if (encoded.length <= limits.maxChunkBytes) this.link.send(encoded)
+    else this.#sendInChunks(encoded)
+  }
+
+  #sendInChunks(encoded: Uint8Array): void {
+    for (let start = 0; start < encoded.length; start += limits.maxChunkBytes) {
+      const end = start + limits.maxChunkBytes
+      this.link.send(
+        concatBytes(Uint8Array.of(end < encoded.length ? moreFollow : lastChunk), encoded.subarray(start, end)),
+      )
+    }
+  }
+
+  /** Takes messages up to this size from the next one on. */
+  allow(maxMessageBytes: number): void {
+    this.#maxMessageBytes = maxMessageBytes
+    this.link.maxFrameBytes = Math.min(maxMessageBytes, limits.maxChunkBytes + 1)
   }
 
   /**
@@ -37,7 +59,7 @@ export class Channel<In, Out> {
     try {
       for (;;) {
         this.#reading = true
-        const message = decode(this.#incoming, await this.link.read())
+        const message = decode(this.#incoming, await this.#read())
         this.#reading = false
         this.#silentMs = 0
         if (message !== undefined) await handle(message)
@@ -52,6 +74,25 @@ export class Channel<In, Out> {
   close(): void {
     this.#stopTimer()
     this.link.close()
+  }
+
+  async #read(): Promise<Uint8Array> {
+    const chunks: Uint8Array[] = []
+    for (let bytes = 0; ; ) {
+      const frame = await this.link.read()
+      const [kind] = frame
+      if (kind !== moreFollow && kind !== lastChunk) {
+        if (chunks.length > 0) throw new MalformedError('a message in chunks breaks off')
+        return frame
+      }
+      // Or a flood of tiny chunks would take far more memory than their bytes.
+      if (kind === moreFollow && frame.length <= limits.maxChunkBytes) throw new MalformedError('a chunk is short')
+      bytes += frame.length - 1
+      if (bytes > this.#maxMessageBytes)
+        throw new MalformedError(`a message has more than ${this.#maxMessageBytes} bytes`)
+      chunks.push(frame.subarray(1))
+      if (kind === lastChunk) return concatBytes(...chunks)
+    }
   }
 
   #tick(): void {

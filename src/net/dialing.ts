@@ -35,10 +35,13 @@ export async function dial(
 export class Backoff {
   readonly #random: Random
   readonly #maxMs: number
-  #delayMs: number = timing.minRetryMs
+  readonly #minMs: number
+  #delayMs: number
 
-  constructor(random: Random, maxMs: number = timing.maxRetryMs) {
+  constructor(random: Random, maxMs: number = timing.maxRetryMs, minMs: number = timing.minRetryMs) {
     this.#random = random
+    this.#minMs = minMs
+    this.#delayMs = minMs
     this.#maxMs = maxMs
   }
 
@@ -49,7 +52,7 @@ export class Backoff {
   }
 
   reset(): void {
-    this.#delayMs = timing.minRetryMs
+    this.#delayMs = this.#minMs
   }
 }
 

@@ -11,6 +11,8 @@ export interface Environment {
   readonly suite: Suite
   readonly network: Network
   readonly store: Store
+  /** Only for a database, which can fail and come back. */
+  readonly reopenStore?: (() => Promise<Store>) | undefined
   /** There is none unless the application asked for it. */
   readonly discovery?: Discovery | undefined
 }

@@ -29,7 +29,7 @@ export class Life {
     this.#environment = environment
     this.#name = name
     this.#stop = stop
-    environment.store.failed.on((failure) => this.fail(failure))
+    if (environment.reopenStore === undefined) environment.store.failed.on((failure) => this.fail(failure))
   }
 
   /** Stops all work, for a fault after which nothing more can be saved. */

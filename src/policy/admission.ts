@@ -81,8 +81,9 @@ export class Admission {
   /** Whether the sealed parts of this section count. Add its own change first. */
   allowsWrites(envelope: Envelope, section: Section): boolean {
     const past = this.#history.pastOf(section.policy)
+    const needed = envelope.isCheckpoint ? 'own' : 'write'
     return (
-      past !== undefined && this.#epochs.has(section.epoch) && includes(this.#levelOf(envelope.author, past), 'write')
+      past !== undefined && this.#epochs.has(section.epoch) && includes(this.#levelOf(envelope.author, past), needed)
     )
   }
 

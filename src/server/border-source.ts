@@ -1,15 +1,19 @@
 import { ignore } from '../base/async.ts'
+import { groupBy } from '../base/collections.ts'
 import { LimitError } from '../base/errors.ts'
-import type { BucketId, ObjectKey } from '../base/ids.ts'
+import { type BucketId, bucketOf, type ObjectKey } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
-import { covers, type Dots, type Vector } from '../causal/vector.ts'
+import { covers, type Dots, type Vector, zero } from '../causal/vector.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Admission } from '../policy/admission.ts'
 import { PermitBook } from '../policy/permits.ts'
+import type { Found, Sink } from '../store/journal.ts'
 import { Branch, Checks } from '../tree/branch.ts'
+import type { CacheOptions } from '../tree/housekeeping.ts'
 import type { Mirror } from '../tree/mirror.ts'
 import { serve } from '../tree/serve.ts'
-import { coveredBy, dotsOf, type Entry, type Envelope } from '../wire/envelope.ts'
+import type { Answer, Call } from '../wire/call-messages.ts'
+import { coveredBy, dotsOf, type Envelope } from '../wire/envelope.ts'
 import type { Cluster, Fetched, FetchRequest, Interest, Permit, Refusal } from '../wire/tree-messages.ts'
 import { Hub } from './hub.ts'
 import type { Source } from './source.ts'
@@ -22,8 +26,9 @@ export class BorderSource implements Source {
   readonly #permits: PermitBook
   /** The last K heard. */
   #k = 1
+  #reminders = 0
 
-  constructor(environment: Environment, mirror: Mirror) {
+  constructor(environment: Environment, mirror: Mirror, cache: CacheOptions) {
     const checks = new Checks(environment)
     this.#mirror = mirror
     this.#permits = new PermitBook(checks.permitChecker)
@@ -33,9 +38,15 @@ export class BorderSource implements Source {
       checks,
       mirror,
       permits: this.#permits,
+      cache,
       onRefused: (refusal) => this.#drop(refusal),
     })
-    const { direct, uplink } = this.branch
+    const { direct, uplink, intake, housekeeping } = this.branch
+    housekeeping.isNeeded = (key) => this.hub.isWatched(key)
+    intake.due.on((keys) => {
+      this.#reminders++
+      for (const [bucket, own] of groupBy(keys, bucketOf)) this.hub.askKeeper(bucket, own, this.#reminders)
+    })
     mirror.revised.on(({ entries, covered, flipped, buckets }) => {
       this.hub.review(buckets, flipped)
       this.hub.publish(entries, covered)
@@ -82,19 +93,31 @@ export class BorderSource implements Source {
   }
 
   /** The mirror reads up to its base, which is what the hub asks for. */
-  read(since: ReadonlyMap<ObjectKey, Vector>): Promise<Entry[]> {
-    return this.#mirror.read(since)
+  read(since: ReadonlyMap<ObjectKey, Vector>, through: Vector, sink: Sink): Promise<Found> {
+    return this.#mirror.read({ since, version: through }, sink)
   }
 
-  async fetch(request: FetchRequest): Promise<Fetched> {
+  async fetch(request: FetchRequest, sink: Sink): Promise<Fetched> {
+    const { intake, uplink, checks } = this.branch
+    const keys = [...request.since.keys()]
+    const opens = (key: ObjectKey, admission: Admission): boolean => checks.permitChecker.opens(request, key, admission)
     this.#keep([...request.permits.values()].flat())
     await this.reach(request.atLeast)
-    const withheld = await this.branch.intake.load([...request.since.keys()])
-    const served = await serve(this.#mirror, request, (key, admission) =>
-      this.branch.checks.permitChecker.opens(request, key, admission),
-    )
-    const denied = new Set([...served.denied, ...[...request.since.keys()].filter((key) => withheld.has(key))])
-    return { ...served, denied: [...denied] }
+    if (request.version) {
+      // What is read once is not worth a place in the cache, and only a core keeps earlier versions.
+      const own = await serve(this.#mirror, request, opens)
+      const isWhole = keys.every((key) => covers(own.through.get(key) ?? zero, request.atLeast))
+      return isWhole || uplink.session === undefined ? own : uplink.session.fetch(request)
+    }
+    return this.#mirror.cache.usage.holding(keys, async () => {
+      const withheld = await intake.load(keys)
+      const served = await serve(this.#mirror, request, opens, sink)
+      return { ...served, denied: [...new Set([...served.denied, ...keys.filter((key) => withheld.has(key))])] }
+    })
+  }
+
+  call(call: Call): Promise<Answer> {
+    return this.branch.direct.call(call)
   }
 
   async accept(envelopes: readonly Envelope[]): Promise<void> {

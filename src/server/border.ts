@@ -5,6 +5,7 @@ import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { Life, own } from '../platform/life.ts'
 import type { BranchStatus } from '../tree/branch.ts'
+import type { CacheOptions } from '../tree/housekeeping.ts'
 import { Mirror } from '../tree/mirror.ts'
 import { BorderSource } from './border-source.ts'
 
@@ -26,11 +27,11 @@ export interface Border {
 /** Runs a border in `environment`, which it releases when it closes or fails to start. */
 export function openBorder(
   environment: Environment,
-  { connect = [] }: { readonly connect?: readonly string[] },
+  { connect = [], ...cache }: CacheOptions & { readonly connect?: readonly string[] },
 ): Promise<Border> {
   return own(environment, async () => {
     let servers = byPeer(environment.network, connect, 'connect')
-    const source = new BorderSource(environment, await Mirror.open(environment.store))
+    const source = new BorderSource(environment, await Mirror.open(environment.store), cache)
     const { hub, branch } = source
     let member: Promise<Engine> | undefined
     const life = new Life(environment, 'border', (cause) => {
@@ -56,7 +57,7 @@ export function openBorder(
     // whose tail holds the work of clients that are no members, and which the group must not see before it is stable.
     registerHost(border, () => {
       life.check()
-      member ??= openEngine({ ...environment, store: environment.store.section('member/') }).then((engine) => {
+      member ??= openEngine({ ...environment, store: environment.store.section('member/') }, {}).then((engine) => {
         engine.branch.uplink.attach(servers)
         return engine
       })

@@ -1,12 +1,14 @@
 import { Serial } from '../base/async.ts'
-import { MalformedError, messageOf, UnavailableError } from '../base/errors.ts'
+import { ClosedError, MalformedError, messageOf, UnavailableError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { join, type Vector } from '../causal/vector.ts'
 import { Channel } from '../net/channel.ts'
 import type { Link } from '../net/network.ts'
 import type { Environment } from '../platform/environment.ts'
 import { inTurns } from '../policy/verifier.ts'
+import type { Sink } from '../store/journal.ts'
 import type { Checks } from '../tree/branch.ts'
+import { call as callCodec } from '../wire/call-messages.ts'
 import { encode } from '../wire/codec.ts'
 import { dotsOf, isWhole } from '../wire/envelope.ts'
 import {
@@ -15,6 +17,7 @@ import {
   fetchRequest,
   type Interest,
   type Permit,
+  type Piece,
   type Upward,
   upward,
 } from '../wire/tree-messages.ts'
@@ -37,10 +40,11 @@ export class ClientSession implements Client {
   readonly #index: FeedIndex
   readonly #channel: Channel<Upward, Downward>
   readonly #notices: Notices
-  readonly #fetches = new Set<Promise<void>>()
-  /** The size of the requests in `#fetches`. */
-  #fetchBytes = 0
-  readonly #repeatedFetches = new Serial()
+  /** The fetches and calls that are not answered yet. */
+  readonly #requests = new Set<Promise<void>>()
+  #requestBytes = 0
+  /** One page is read at a time, and only when the link has room for it. */
+  readonly #pages = new Serial()
   #reaches = 0
   #hasEnded = false
   #isWelcome = false
@@ -49,8 +53,8 @@ export class ClientSession implements Client {
   constructor(link: Link, parts: HubParts, index: FeedIndex) {
     this.#parts = parts
     this.#index = index
-    link.maxFrameBytes = limits.maxUpwardFrameBytes
     this.#channel = new Channel(link, parts.environment.clock, upward, downward)
+    this.#channel.allow(limits.maxUpwardMessageBytes)
     this.#notices = new Notices(this.#channel, () => ({
       type: 'status',
       nowMs: parts.checks.serverClock.now(),
@@ -79,6 +83,18 @@ export class ClientSession implements Client {
     return this.#channel.link.drained()
   }
 
+  sinkFor(of: Piece['of'], id: number): Sink {
+    const feed = this.#feed
+    const whenReady = <T>(load: () => Promise<T>): Promise<T> =>
+      this.#pages.run(async () => {
+        await this.drained()
+        if (this.#hasEnded || (of === 'feed' && feed !== this.#feed))
+          throw new ClosedError('nobody waits for it any more')
+        return load()
+      })
+    return { whenReady, take: (entries, left) => this.send({ type: 'piece', of, id, entries, left }) }
+  }
+
   sendStatus(): void {
     if (this.#isWelcome) this.#notices.status()
   }
@@ -103,6 +119,10 @@ export class ClientSession implements Client {
         return this.#unfollow()
       case 'watch':
         return this.#following().watch(await this.#want(message.interest))
+      case 'unwatch':
+        return this.#following().unwatch(message.keys)
+      case 'call':
+        return this.#call(message)
       case 'push':
         return this.#push(message)
       case 'confirm':
@@ -174,37 +194,33 @@ export class ClientSession implements Client {
       .finally(() => this.#reaches--)
   }
 
-  /** Lets the next message be read while the fetch waits, unless too much does already. */
-  async #fetch(message: Message<'fetch'>): Promise<void> {
-    const bytes = encode(fetchRequest, message.request).length
-    const done: Promise<void> = this.#answer(message)
-      .catch((error: unknown) => this.dismiss(error))
+  /** Lets the next message be read while a request of this size waits, unless too much does already. */
+  async #answer(bytes: number, reply: () => Promise<Downward>): Promise<void> {
+    const done: Promise<void> = reply()
+      .then(
+        (message) => this.send(message),
+        (error: unknown) => this.dismiss(error),
+      )
       .then(() => {
-        this.#fetches.delete(done)
-        this.#fetchBytes -= bytes
+        this.#requests.delete(done)
+        this.#requestBytes -= bytes
       })
-    this.#fetches.add(done)
-    this.#fetchBytes += bytes
-    while (this.#fetches.size >= limits.maxConcurrentFetches || this.#fetchBytes >= limits.maxUpwardFrameBytes) {
-      await Promise.race(this.#fetches)
+    this.#requests.add(done)
+    this.#requestBytes += bytes
+    while (this.#requests.size >= limits.maxConcurrentFetches || this.#requestBytes >= limits.maxUpwardMessageBytes) {
+      await Promise.race(this.#requests)
     }
   }
 
-  /** A reply that finds the link congested is not kept. It is read again when there is room, one at a time. */
-  async #answer(message: Message<'fetch'>): Promise<void> {
-    if (await this.#reply(message, limits.maxQueuedFeedBytes)) return
-    await this.#repeatedFetches.run(async () => {
-      await this.drained()
-      if (!this.#hasEnded) await this.#reply(message, Number.POSITIVE_INFINITY)
+  #fetch({ id, request }: Message<'fetch'>): Promise<void> {
+    return this.#answer(encode(fetchRequest, request).length, async () => {
+      return { type: 'fetched', id, fetched: await this.#parts.source.fetch(request, this.sinkFor('fetch', id)) }
     })
   }
 
-  /** Says whether the link's queue was short enough for the reply to be sent. */
-  async #reply({ id, request }: Message<'fetch'>, maxQueuedBytes: number): Promise<boolean> {
-    // A request is judged once, and the rights may have changed by the second time.
-    const fetched = await this.#parts.source.fetch({ ...request })
-    if (this.#channel.link.queuedBytes > maxQueuedBytes) return false
-    this.send({ type: 'fetched', id, fetched })
-    return true
+  #call({ id, call }: Message<'call'>): Promise<void> {
+    return this.#answer(encode(callCodec, call).length, async () => {
+      return { type: 'answer', id, answer: await this.#parts.source.call(call) }
+    })
   }
 }

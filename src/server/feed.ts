@@ -1,11 +1,12 @@
 import { Pump } from '../base/async.ts'
 import { getOrCreate, type SetMap } from '../base/collections.ts'
-import { LimitError } from '../base/errors.ts'
+import { LimitError, UnavailableError } from '../base/errors.ts'
 import { type BucketId, bucketOf, type ObjectKey, type Origin, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { at, covers, coversStamp, type Dots, join, raise, raiseAll, type Vector, zero } from '../causal/vector.ts'
+import type { Sink } from '../store/journal.ts'
 import { type Entry, select, sizeOf } from '../wire/envelope.ts'
-import type { Advance, Downward, Interest } from '../wire/tree-messages.ts'
+import type { Advance, Downward, Interest, Piece } from '../wire/tree-messages.ts'
 import type { Source } from './source.ts'
 
 /** Which feeds care about what, so that the work of a commit follows the number of those that do. */
@@ -20,6 +21,8 @@ export interface FeedIndex {
 export interface Client {
   send(message: Downward): void
   drained(): Promise<void>
+  /** Sends the pages of a long read ahead of the message that they belong to. */
+  sinkFor(of: Piece['of'], id: number): Sink
   dismiss(cause: unknown): void
 }
 
@@ -36,6 +39,7 @@ export class Feed {
   readonly #fed = new Set<ObjectKey>()
   readonly #toFeed = new Set<ObjectKey>()
   readonly #unwatched = new Set<ObjectKey>()
+  readonly #due = new Set<ObjectKey>()
   #base: Vector
   #goal: Vector = zero
   /** The fed objects' entries since `#base`, or undefined if they must be read from the disk. */
@@ -54,7 +58,7 @@ export class Feed {
     this.#index = index
     this.#flushes = new Pump(
       () => this.#flush(),
-      (error) => client.dismiss(error),
+      (error) => this.#closed || client.dismiss(error),
     )
   }
 
@@ -87,6 +91,28 @@ export class Feed {
     }
     for (const bucket of widened) this.reviewBucket(bucket)
     for (const key of keys) if (!widened.has(bucketOf(key))) this.review(key)
+  }
+
+  unwatch(keys: readonly ObjectKey[]): void {
+    for (const key of keys) {
+      if (!this.#buckets.get(bucketOf(key))?.keys.delete(key)) continue
+      this.#watchedCount--
+      this.review(key)
+    }
+  }
+
+  watches(key: ObjectKey): boolean {
+    return this.#buckets.get(bucketOf(key))?.keys.has(key) === true
+  }
+
+  mayKeep(bucket: BucketId): boolean {
+    const admission = this.#source.admission(bucket)
+    return [...(this.#buckets.get(bucket)?.principals ?? [])].some((principal) => admission?.can(principal, 'own'))
+  }
+
+  remind(keys: readonly ObjectKey[]): void {
+    for (const key of keys) if (this.#due.size < limits.maxDueObjects) this.#due.add(key)
+    this.wake()
   }
 
   reviewBucket(bucket: BucketId): void {
@@ -134,7 +160,8 @@ export class Feed {
 
   /** Follows every move of the source's base until it covers `goal`. */
   reach(goal: Vector): void {
-    this.#goal = goal
+    this.#goal =
+      covers(this.#base, this.#goal) || this.#goal.size + goal.size > limits.maxCores ? goal : join(this.#goal, goal)
     this.#index.eager.add(this)
     this.wake()
   }
@@ -183,12 +210,14 @@ export class Feed {
     if (queue !== undefined || to === from) {
       const entries = select(queue ?? [], (key, stamp) => this.#fed.has(key) && !coversStamp(from, stamp))
       const watching = this.#startFeeding()
-      if (to !== from || covered.size + watching.length + this.#unwatched.size > 0)
+      if (to !== from || covered.size + watching.length + this.#unwatched.size + this.#due.size > 0)
         this.#send(to, entries, covered, watching)
       return
     }
-    const entries = await this.#source.read(new Map([...this.#fed].map((key) => [key, from])), to)
+    const since = new Map([...this.#fed].map((key) => [key, from]))
+    const { entries, pruned } = await this.#source.read(since, to, this.client.sinkFor('feed', this.#id))
     if (this.#closed) return
+    if (pruned.size > 0) throw new UnavailableError('the journal was pruned while it was being sent')
     // The source may have moved during the read, so objects can start to be fed only with the next advance.
     this.#send(to, entries, covered, [])
     if (this.#toFeed.size > 0) this.wake()
@@ -205,9 +234,19 @@ export class Feed {
   }
 
   #send(to: Vector, entries: readonly Entry[], covered: Dots, watching: readonly ObjectKey[]): void {
-    const unwatched = [...this.#unwatched]
-    const advance: Advance = { unwatched, from: this.#base, to, time: this.#source.time, entries, covered, watching }
+    const [unwatched, due] = [[...this.#unwatched], [...this.#due]]
+    const advance: Advance = {
+      unwatched,
+      from: this.#base,
+      to,
+      time: this.#source.time,
+      entries,
+      covered,
+      watching,
+      due,
+    }
     this.#unwatched.clear()
+    this.#due.clear()
     this.#base = to
     if (covers(to, this.#goal)) this.#index.eager.delete(this)
     this.#unconfirmed++

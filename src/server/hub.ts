@@ -8,6 +8,7 @@ import type { Feed, FeedIndex } from './feed.ts'
 
 /** The clients of a core or a border. The source reports its changes here, and they go to whoever cares. */
 export class Hub {
+  stopListening: () => Promise<void> = async () => {}
   readonly #parts: HubParts
   readonly #sessions = new Set<ClientSession>()
   readonly #index: FeedIndex = {
@@ -27,7 +28,7 @@ export class Hub {
   }
 
   async listen(): Promise<void> {
-    await this.#parts.environment.network.handle(treeProtocol, (link) => {
+    this.stopListening = await this.#parts.environment.network.handle(treeProtocol, (link) => {
       const session = new ClientSession(link, this.#parts, this.#index)
       this.#sessions.add(session)
       session.ended.then(() => this.#sessions.delete(session))
@@ -78,9 +79,26 @@ export class Hub {
     for (const session of this.#sessions) session.sendStatus()
   }
 
+  /** Whether some client has the object in its interest set. */
+  isWatched(key: ObjectKey): boolean {
+    for (const feed of this.#index.byBucket.get(bucketOf(key))) if (feed.watches(key)) return true
+    return false
+  }
+
+  /** Passes objects that need a checkpoint to one client that has an owner's permit. Each `turn` picks the next. */
+  askKeeper(bucket: BucketId, keys: readonly ObjectKey[], turn: number): boolean {
+    const keepers = [...this.#index.byBucket.get(bucket)].filter((feed) => feed.mayKeep(bucket))
+    keepers[turn % keepers.length]?.remind(keys)
+    return keepers.length > 0
+  }
+
+  dismissAll(cause: Error): void {
+    for (const session of this.#sessions) session.dismiss(cause)
+  }
+
   /** Sends every client away, now and from now on. */
   close(cause: Error): void {
     this.#closedBy ??= cause
-    for (const session of this.#sessions) session.dismiss(cause)
+    this.dismissAll(cause)
   }
 }

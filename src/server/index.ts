@@ -1,18 +1,17 @@
 import type { HostOptions, MemberOptions } from '../platform/environment.ts'
 import { openEnvironment } from '../platform/node.ts'
+import type { CacheOptions } from '../tree/housekeeping.ts'
 import { type Border, openBorder } from './border.ts'
-import { type Core, openCore } from './core.ts'
+import { type Core, type CoreChoices, openCore } from './core.ts'
 
 export type { Border, BorderStatus } from './border.ts'
 export type { Core, CoreStatus } from './core.ts'
-export type { PeerStatus } from './replication.ts'
+export type { PeerStatus } from './peers.ts'
+export type { Caller, Procedure } from './procedures.ts'
 
-export interface CoreOptions extends HostOptions {
-  /** How many cores must hold a transaction before other devices see it. The default is 1. */
-  readonly k?: number
-}
+export interface CoreOptions extends HostOptions, CoreChoices {}
 
-export interface BorderOptions extends MemberOptions {
+export interface BorderOptions extends MemberOptions, CacheOptions {
   /** The addresses of the servers to hang under, in order of preference. */
   readonly connect?: readonly string[]
 }

@@ -1,35 +1,43 @@
-import { Emitter } from '../base/async.ts'
+import { type Deferred, deferred, Emitter, Serial } from '../base/async.ts'
 import { takeBytes } from '../base/collections.ts'
-import { MalformedError } from '../base/errors.ts'
-import {
-  type BucketId,
-  bucketOf,
-  type CoreId,
-  idBytes,
-  isAdmissionKey,
-  type ObjectKey,
-  type Origin,
-  randomId,
-} from '../base/ids.ts'
+import { MalformedError, UnavailableError } from '../base/errors.ts'
+import { type BucketId, type CoreId, idBytes, isAdmissionKey, type Origin, randomId } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
-import { mayFollow } from '../causal/time.ts'
-import { at, covers, type Dots, raise, raiseAll, type Vector, zero } from '../causal/vector.ts'
+import {
+  at,
+  covers,
+  coversStamp,
+  type Dots,
+  join,
+  meet,
+  raise,
+  raiseAll,
+  type Stamp,
+  type Vector,
+  zero,
+} from '../causal/vector.ts'
 import type { Environment } from '../platform/environment.ts'
-import { Admission } from '../policy/admission.ts'
+import type { Admission } from '../policy/admission.ts'
 import type { Write } from '../store/disk.ts'
-import { Journal, positions } from '../store/journal.ts'
-import { ordinal, put, type Store, under } from '../store/store.ts'
+import { Journal } from '../store/journal.ts'
+import { place } from '../store/journal-records.ts'
+import { Removal } from '../store/pruning.ts'
+import { ordinal, positions, put, type Store, under } from '../store/store.ts'
 import { struct, uint } from '../wire/codec.ts'
-import { dotsOf, type Entry, type Envelope, envelopesOf, keysOf, sizeOf, strip } from '../wire/envelope.ts'
+import { checkpointedBy, type Entry, type Envelope, keysOf } from '../wire/envelope.ts'
 import { coreId, vector } from '../wire/fields.ts'
 import type { Refusal } from '../wire/tree-messages.ts'
+import { Sequencer } from './sequencer.ts'
+import { readDots, writeDots } from './stored-dots.ts'
 
 const stateKey = 'ledger/state'
+const floorKey = 'ledger/floor'
 const originPrefix = 'ledger/origin/'
 const admissionPrefix = 'ledger/admission/'
-const state = struct({ vector, time: uint })
-const place = struct({ index: uint, bytes: uint })
+const state = struct({ vector, time: uint, length: uint })
 const entriesPerScan = 1024
+
+const stampPrefix = (core: CoreId): string => `ledger/stamp/${core}/`
 
 /** What one write made durable. */
 export interface Recorded {
@@ -37,120 +45,153 @@ export interface Recorded {
   readonly buckets: ReadonlySet<BucketId>
 }
 
-export async function readDots(store: Store, prefix: string): Promise<Map<Origin, number>> {
-  const stored = await store.scan(under(prefix), uint)
-  return new Map(stored.map(([key, seq]) => [key.slice(prefix.length) as Origin, seq]))
+/** A stretch of another core's journal. */
+export interface Offer {
+  readonly entries: readonly Entry[]
+  /** It has all that is left up to here. */
+  readonly reached: Vector
+  /** Up to here it may have gaps. */
+  readonly gate: Vector
 }
 
-export function writeDots(prefix: string, dots: Dots): Write[] {
-  return [...dots].map(([origin, seq]) => put(prefix + origin, uint, seq))
+interface Job {
+  /** Gives the entries their places in memory. It may add to `writes`. */
+  order(writes: Write[]): Promise<void> | void
+  readonly done: Deferred<void>
 }
 
 /**
  * A core's journal: its own stamps and those of the other cores, in one causal order.
  *
- * Entries are ordered in memory and written in that order. Nothing outside learns of one before it is on the disk.
+ * Entries are ordered in memory and written in that order, a batch at a time. Nothing outside learns of one before it
+ * is on the disk. Where processes share the store, a batch holds its lock and first takes in what the others wrote, so
+ * no stamp is given twice, and none is visible before a lower one.
  */
 export class Ledger {
   readonly id: CoreId
+  readonly journal: Journal
   readonly recorded = new Emitter<Recorded>()
   readonly #store: Store
-  readonly #journal: Journal
-  readonly #admissions = new Map<BucketId, Admission>()
-  readonly #orderedDots: Map<Origin, number>
-  readonly #orderedVector = new Map<CoreId, number>()
-  readonly #durableDots: Map<Origin, number>
-  #durableVector: Vector = zero
-  #time = 0
+  readonly #sequencer: Sequencer
+  readonly #dots: Map<Origin, number>
+  readonly #steps = new Serial()
+  #jobs: Job[] = []
+  #vector: Vector
+  #floor: Vector = zero
 
-  private constructor(id: CoreId, store: Store, journal: Journal, dots: Dots) {
+  private constructor(id: CoreId, store: Store, journal: Journal, sequencer: Sequencer) {
     this.id = id
+    this.journal = journal
     this.#store = store
-    this.#journal = journal
-    this.#orderedDots = new Map(dots)
-    this.#durableDots = new Map(dots)
+    this.#sequencer = sequencer
+    this.#dots = new Map(sequencer.dots)
+    this.#vector = new Map(sequencer.vector)
   }
 
   /** An empty store gets a new ID, so a core that lost its disk never reissues a stamp. */
   static async open({ store, random }: Environment): Promise<Ledger> {
     const id = await store.getOrPut('ledger/id', coreId, () => randomId<CoreId>(random, idBytes.core))
-    const ledger = new Ledger(id, store, await Journal.open(store), await readDots(store, originPrefix))
-    const saved = await store.get(stateKey, state)
-    ledger.#durableVector = saved?.vector ?? zero
-    ledger.#time = saved?.time ?? 0
-    raiseAll(ledger.#orderedVector, ledger.#durableVector)
-    const changes = (await store.scan(under(admissionPrefix), uint)).map(([, index]) => index)
+    const { ledger, changes } = await store.exclusive(async () => {
+      const saved = await store.get(stateKey, state)
+      const sequencer = new Sequencer(id, saved?.vector ?? zero, await readDots(store, originPrefix), saved?.time ?? 0)
+      const ledger = new Ledger(id, store, await Journal.open(store), sequencer)
+      ledger.#floor = await ledger.floor()
+      return { ledger, changes: (await store.scan(under(admissionPrefix), uint)).map(([, index]) => index) }
+    })
     while (changes.length > 0) {
-      for (const { envelope } of await ledger.#journal.at(changes.splice(0, entriesPerScan)))
-        ledger.#admit(envelope, new Set())
+      for (const { envelope } of await ledger.journal.at(changes.splice(0, entriesPerScan)))
+        ledger.#sequencer.admit(envelope)
     }
+    ledger.#sequencer.take()
     return ledger
   }
 
   /** The stamps on this core's disk. */
   get vector(): Vector {
-    return this.#durableVector
+    return this.#vector
   }
 
   /** The dots on this core's disk. */
   get dots(): Dots {
-    return this.#durableDots
+    return this.#dots
+  }
+
+  /** Up to here the journal may have gaps, as far as this process knows. */
+  get pruned(): Vector {
+    return this.#floor
   }
 
   get time(): number {
-    return this.#time
+    return this.#sequencer.time
   }
 
   admission(bucket: BucketId): Admission | undefined {
-    return this.#admissions.get(bucket)
+    return this.#sequencer.admission(bucket)
+  }
+
+  isNew({ core, position }: Entry): boolean {
+    return position > at(this.#sequencer.vector, core)
+  }
+
+  /** The vector up to which the journal may have gaps. Ask after a read, to learn whether that had any. */
+  async floor(): Promise<Vector> {
+    return (await this.#store.get(floorKey, vector)) ?? zero
   }
 
   /** Stamps those of the verified envelopes that are new, and resolves once they are durable. */
   async accept(envelopes: readonly Envelope[]): Promise<Refusal[]> {
-    const refusals = new Map<Origin, Refusal>()
-    const entries: Entry[] = []
-    const buckets = new Set<BucketId>()
-    for (const envelope of envelopes) {
-      const { origin, first, last } = envelope
-      if (last <= at(this.#orderedDots, origin) || refusals.has(origin)) continue
-      const reason = this.#objectionTo(envelope)
-      if (reason === undefined) {
-        const position = at(this.#orderedVector, this.id) + 1
-        entries.push(this.#order({ core: this.id, position, envelope }, buckets))
-      } else refusals.set(origin, { type: 'refused', origin, first, reason })
-    }
-    await this.#record(entries, buckets)
-    return [...refusals.values()]
+    let refusals: Refusal[] = []
+    await this.#submit(() => {
+      if (!covers(this.#sequencer.vector, this.#floor)) throw new UnavailableError('this core is still catching up')
+      refusals = this.#sequencer.stamp(envelopes)
+    })
+    return refusals
   }
 
   /** Takes verified entries in another core's order. One whose dot is known still advances the vector. */
-  async replicate(offered: readonly Entry[]): Promise<void> {
-    const entries: Entry[] = []
-    const buckets = new Set<BucketId>()
-    let hasGap = false
-    for (const entry of offered) {
-      const expected = at(this.#orderedVector, entry.core) + 1
-      hasGap ||= entry.position > expected
-      if (entry.position === expected && !hasGap) entries.push(this.#order(entry, buckets))
-    }
-    await this.#record(entries, buckets)
-    if (hasGap) throw new MalformedError('a core skipped a stamp')
+  replicate({ entries, reached, gate }: Offer): Promise<void> {
+    return this.#submit(async (writes) => {
+      const leaps = entries
+        .filter((entry) => this.isNew(entry) && coversStamp(gate, entry))
+        .flatMap(({ core, position, envelope }) => checkpointedBy(envelope).map((key) => ({ key, core, position })))
+      await this.journal.raiseFloors(leaps, writes)
+      if (!this.#sequencer.follow(entries, gate)) throw new MalformedError('a core skipped a stamp')
+      this.#sequencer.skipTo(meet(reached, gate))
+    })
   }
 
-  isNew({ core, position }: Entry): boolean {
-    return position > at(this.#orderedVector, core)
+  /** Prepares for a journal with gaps up to `gate`. The dots stand for the entries that will never come. */
+  expectGaps(gate: Vector, dots: Dots): Promise<void> {
+    return this.#submit((writes) => {
+      this.#floor = join(this.#floor, gate)
+      this.#sequencer.learn(dots)
+      writes.push(put(floorKey, vector, this.#floor))
+    })
   }
 
-  read(since: ReadonlyMap<ObjectKey, Vector>, through: Vector): Promise<Entry[]> {
-    return this.#journal.read(since, () => through)
+  /** Takes one step of pruning, and says whether there was one. */
+  prune(isRipe: (stamp: Stamp) => boolean): Promise<boolean> {
+    return this.#exclusive(async () => {
+      const removal = new Removal(this.#store, this.journal)
+      if (!(await removal.prune(isRipe))) return false
+      this.#floor = join(this.#floor, removal.through)
+      const stamps = removal.dropped.map(({ core, position }) => ({ key: stampPrefix(core) + ordinal(position) }))
+      await this.#store.write([...removal.writes, ...stamps, put(floorKey, vector, this.#floor)])
+      return true
+    })
+  }
+
+  /** Takes in what other processes have written. */
+  refresh(): Promise<void> {
+    return this.#steps.run(() => this.#refresh())
   }
 
   /** The first batch, in this core's order, of the entries that `through` covers and `since` does not. */
-  async between(since: Vector, through: Vector): Promise<Entry[]> {
+  async between(since: Vector, through: Vector): Promise<Pick<Offer, 'entries' | 'reached'>> {
     const scans = [...through]
       .filter(([core, position]) => position > at(since, core))
       .map(([core, position]) => ({
-        ...positions(`ledger/stamp/${core}/`, at(since, core), position),
+        ...positions(stampPrefix(core), at(since, core), position),
         limit: entriesPerScan,
       }))
     const found = (await Promise.all(scans.map((range) => this.#store.scan(range, place)))).flat()
@@ -159,59 +200,79 @@ export class Ledger {
       .map(([, value]) => value)
       .sort((a, b) => a.index - b.index)
       .slice(0, entriesPerScan)
-    return this.#journal.at(takeBytes(first, ({ bytes }) => bytes, limits.batchBytes).map(({ index }) => index))
+    const taken = takeBytes(first, ({ bytes }) => bytes, limits.batchBytes)
+    const entries = await this.journal.at(taken.map(({ index }) => index))
+    if (taken.length === found.length && found.length < entriesPerScan)
+      return { entries, reached: join(since, through) }
+    const reached = new Map(since)
+    for (const { core, position } of entries) raise(reached, core, position)
+    return { entries, reached }
   }
 
-  #objectionTo({ origin, first, base, after, sections, time }: Envelope): string | undefined {
-    if (first !== at(this.#orderedDots, origin) + 1) return 'an earlier transaction of its origin is missing'
-    const dependencies = [after, ...sections.map(({ policy }) => policy)]
-    if (!covers(this.#orderedVector, base) || !dependencies.every((dots) => covers(this.#orderedDots, dots))) {
-      return 'a transaction that it depends on is missing'
+  /** Jobs that come during a write share the next one. */
+  #submit(order: Job['order']): Promise<void> {
+    const done = deferred()
+    if (this.#jobs.push({ order, done }) === 1) {
+      let jobs: Job[] | undefined
+      this.#exclusive(() => {
+        jobs = this.#jobs.splice(0)
+        return this.#commit(jobs)
+      }).catch((error: unknown) => {
+        for (const job of jobs ?? this.#jobs.splice(0)) job.done.reject(error)
+      })
     }
-    return mayFollow(this.#time, time) ? undefined : 'its time is impossible'
+    return done.promise
   }
 
-  #order(entry: Entry, changed: Set<BucketId>): Entry {
-    const { envelope } = entry
-    this.#orderedVector.set(entry.core, entry.position)
-    raise(this.#orderedDots, envelope.origin, envelope.last)
-    this.#time = Math.max(this.#time, envelope.time)
-    return { ...entry, envelope: this.#admit(envelope, changed) }
+  #exclusive<T>(task: () => Promise<T>): Promise<T> {
+    return this.#steps.run(() => this.#store.exclusive(() => this.#refresh().then(task)))
   }
 
-  /** Leaves out what the author had no right to. The envelope keeps its place as a void, so it blocks nobody. */
-  #admit(envelope: Envelope, changed: Set<BucketId>): Envelope {
-    const changes = new Set<BucketId>()
-    const writes = new Set<BucketId>()
-    for (const section of envelope.sections) {
-      const { bucket } = section
-      const admission = this.#admissions.get(bucket) ?? new Admission(bucket)
-      if (admission.add(envelope, section)) {
-        this.#admissions.set(bucket, admission)
-        changes.add(bucket)
-        changed.add(bucket)
-      }
-      if (admission.allowsWrites(envelope, section)) writes.add(bucket)
+  async #commit(jobs: readonly Job[]): Promise<void> {
+    const sequencer = this.#sequencer
+    const writes: Write[] = []
+    for (const { order, done } of jobs) {
+      // One that fails has ordered nothing, or only what is valid.
+      await (async () => order(writes))().catch(done.reject)
     }
-    return strip(envelope, (key) => (isAdmissionKey(key) ? changes : writes).has(bucketOf(key)))
-  }
-
-  async #record(entries: readonly Entry[], buckets: ReadonlySet<BucketId>): Promise<void> {
-    if (entries.length === 0) return
-    const dots = dotsOf(envelopesOf(entries))
-    const reached = new Map(this.#orderedVector)
-    for (const origin of dots.keys()) dots.set(origin, at(this.#orderedDots, origin))
-    const writes = [...writeDots(originPrefix, dots), put(stateKey, state, { vector: reached, time: this.#time })]
+    const { entries, dots, buckets } = sequencer.take()
     for (const entry of entries) {
-      const index = this.#journal.append(entry, writes)
-      writes.push(
-        put(`ledger/stamp/${entry.core}/${ordinal(entry.position)}`, place, { index, bytes: sizeOf(entry.envelope) }),
-      )
-      if (keysOf(entry.envelope).some(isAdmissionKey)) writes.push(put(admissionPrefix + ordinal(index), uint, index))
+      const where = this.journal.append(entry, writes)
+      writes.push(put(stampPrefix(entry.core) + ordinal(entry.position), place, where))
+      if (keysOf(entry.envelope).some(isAdmissionKey))
+        writes.push(put(admissionPrefix + ordinal(where.index), uint, where.index))
     }
-    await this.#store.write(writes)
-    this.#durableVector = reached
-    raiseAll(this.#durableDots, dots)
+    if (writes.length > 0 || !covers(this.#vector, sequencer.vector)) {
+      const reached = { vector: sequencer.vector, time: sequencer.time, length: this.journal.length }
+      await this.#store.write([...writes, ...writeDots(originPrefix, dots), put(stateKey, state, reached)])
+      this.#announce({ dots, buckets })
+    }
+    for (const { done } of jobs) done.resolve()
+  }
+
+  async #refresh(): Promise<void> {
+    if (this.#store.changed === undefined) return
+    const { journal } = this
+    const [saved, floorBefore] = await Promise.all([this.#store.get(stateKey, state), this.floor()])
+    const length = saved?.length ?? 0
+    let floor = floorBefore
+    do {
+      const count = Math.min(length - journal.length, entriesPerScan)
+      const entries = await journal.at(Array.from({ length: count }, (_, offset) => journal.length + 1 + offset))
+      if (count > 0) floor = await this.floor()
+      if (!covers(join(this.#floor, this.#vector), floor))
+        throw this.#store.abandon('it was pruned past what this process had read')
+      this.#floor = floor
+      this.#sequencer.follow(entries, floor)
+      journal.length += count
+      if (journal.length === length) this.#sequencer.skipTo(saved?.vector ?? zero)
+      if (!covers(this.#vector, this.#sequencer.vector)) this.#announce(this.#sequencer.take())
+    } while (journal.length < length)
+  }
+
+  #announce({ dots, buckets }: Recorded): void {
+    this.#vector = new Map(this.#sequencer.vector)
+    raiseAll(this.#dots, dots)
     this.recorded.emit({ dots, buckets })
   }
 }

@@ -1,35 +1,22 @@
-import { Emitter, Pump } from '../base/async.ts'
-import { ClosedError, InvalidArgumentError, messageOf, quote } from '../base/errors.ts'
+import { Emitter, ignore, Pump } from '../base/async.ts'
+import { every } from '../base/clock.ts'
+import { messageOf } from '../base/errors.ts'
 import type { CoreId } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
-import { covers, join, raise, type Vector } from '../causal/vector.ts'
+import { covers, join, meet, type Vector, zero } from '../causal/vector.ts'
 import { Channel } from '../net/channel.ts'
-import { Backoff, byPeer, dial, pause } from '../net/dialing.ts'
+import { Backoff, dial, pause } from '../net/dialing.ts'
 import type { Link } from '../net/network.ts'
 import type { Environment } from '../platform/environment.ts'
-import type { Verifier } from '../policy/verifier.ts'
-import { put, under } from '../store/store.ts'
+import { inTurns, type Verifier } from '../policy/verifier.ts'
 import { type CoreMessage, coreMessage, coreProtocol } from '../wire/core-messages.ts'
-import { type Entry, envelopesOf } from '../wire/envelope.ts'
-import * as field from '../wire/fields.ts'
+import { envelopesOf } from '../wire/envelope.ts'
 import type { Ledger } from './ledger.ts'
+import { type Peer, type PeerStatus, Peers } from './peers.ts'
 import type { Stabiliser } from './stabiliser.ts'
 
-const peerPrefix = 'peer/'
 /** Stability waits for these links, so they are retried sooner than a client's. */
 const maxRetryMs = timing.maxRetryMs / 5
-
-export interface PeerStatus {
-  readonly address: string
-  readonly connected: boolean
-  /** Why it is not connected. */
-  readonly reason?: string
-}
-
-interface Peer {
-  readonly attempts: AbortController
-  status: PeerStatus
-}
 
 type CoreChannel = Channel<CoreMessage, CoreMessage>
 
@@ -40,66 +27,46 @@ type CoreChannel = Channel<CoreMessage, CoreMessage>
 export class Replication {
   /** Fires when a peer connects or is lost. */
   readonly changed = new Emitter()
+  readonly peers: Peers
   readonly #environment: Environment
   readonly #verifier: Verifier
   readonly #ledger: Ledger
   readonly #stabiliser: Stabiliser
-  readonly #peers = new Map<string, Peer>()
   readonly #channels = new Set<CoreChannel>()
-  #closed = false
+  #stopListening: (() => unknown)[] = []
 
   constructor(environment: Environment, verifier: Verifier, ledger: Ledger, stabiliser: Stabiliser) {
     this.#environment = environment
     this.#verifier = verifier
     this.#ledger = ledger
     this.#stabiliser = stabiliser
-  }
-
-  get peers(): PeerStatus[] {
-    return [...this.#peers.values()].map(({ status }) => status)
+    this.peers = new Peers(environment)
+    this.peers.added.on((peer) => this.#follow(peer))
+    this.peers.removed.on(() => this.changed.emit())
   }
 
   async start(): Promise<void> {
-    const { store, network } = this.#environment
-    for (const [key, addresses] of await store.scan(under(peerPrefix), field.addresses)) {
-      this.#follow(key.slice(peerPrefix.length), addresses)
-    }
-    await network.handle(coreProtocol, (link) => {
-      if (this.#peers.has(link.peer) && !this.#closed) this.#supply(link)
+    const { store, network, clock } = this.#environment
+    await this.peers.load()
+    // The store reports its own failure.
+    if (store.changed) this.#stopListening.push(every(clock, maxRetryMs, () => this.peers.load().catch(ignore)))
+    const stopAccepting = await network.handle(coreProtocol, (link) => {
+      const peer = this.peers.get(link.peer)
+      if (peer?.named.signal.aborted === false) this.#supply(link, peer.named.signal)
       else link.close()
     })
+    this.#stopListening.push(stopAccepting)
   }
 
-  async addPeer(addresses: readonly string[]): Promise<void> {
-    const { store, network } = this.#environment
-    const peers = byPeer(network, addresses, 'The argument of addPeer').map((own) => {
-      const peer = network.peerOf(own[0] as string)
-      if (peer === undefined || peer === network.peer) {
-        throw new InvalidArgumentError(
-          `${quote(own[0])} does not end in another core's /p2p/ ID. Pass that core's addresses.`,
-        )
-      }
-      return [peer, own.slice(0, limits.maxAddresses)] as const
-    })
-    if (peers.length === 0)
-      throw new InvalidArgumentError("addPeer was given no address. Pass the other core's addresses.")
-    await store.write(peers.map(([peer, own]) => put(peerPrefix + peer, field.addresses, own)))
-    for (const [peer, own] of peers) if (!this.#closed) this.#follow(peer, own)
+  async close(): Promise<void> {
+    this.peers.close()
+    await Promise.all(this.#stopListening.splice(0).map((stop) => stop()))
   }
 
-  close(): void {
-    this.#closed = true
-    for (const { attempts } of this.#peers.values()) attempts.abort(new ClosedError('the core has stopped'))
-    for (const channel of this.#channels) channel.close()
-  }
-
-  async #follow(id: string, addresses: readonly string[]): Promise<void> {
+  async #follow(peer: Peer): Promise<void> {
     const { clock, random } = this.#environment
-    const address = addresses[0] as string
-    const peer: Peer = { attempts: new AbortController(), status: { address, connected: false } }
-    const { signal } = peer.attempts
-    this.#peers.get(id)?.attempts.abort(new ClosedError('the peer was named again'))
-    this.#peers.set(id, peer)
+    const { addresses, named, status } = peer
+    const [{ signal }, { address }] = [named, status]
     const report = (status: PeerStatus): void => {
       const wasConnected = peer.status.connected
       peer.status = status
@@ -108,7 +75,7 @@ export class Replication {
     const backoff = new Backoff(random, maxRetryMs)
     while (!signal.aborted) {
       const cause = await dial(this.#environment, addresses, coreProtocol, signal)
-        .then((link) => this.#receive(link, signal, () => report({ address, connected: true })))
+        .then((link) => this.#receive(link, peer, () => report({ address, connected: true })))
         .catch((error: unknown) => error)
       const hint = peer.status.connected ? '' : '. It must be running, and must name this core with addPeer'
       if (peer.status.connected) backoff.reset()
@@ -118,41 +85,54 @@ export class Replication {
   }
 
   /** Takes a peer's journal, and keeps it told of what this core holds, so that it sends nothing twice. */
-  async #receive(link: Link, signal: AbortSignal, onMessage: () => void): Promise<Error> {
+  #receive(link: Link, peer: Peer, onMessage: () => void): Promise<Error> {
     const channel = this.#open(link)
-    const close = (): void => channel.close()
-    signal.addEventListener('abort', close)
-    const announce = this.#keepTelling(channel, async () => this.#send(channel, []))
+    const announce = this.#keepTelling(channel, async () => this.#send(channel, {}))
+    let gate: Vector = zero
     announce()
-    const cause = await this.#run(channel, announce, async ({ entries, vectors }) => {
+    return this.#run(channel, peer.named.signal, announce, async (message) => {
+      const { core, entries, reached, vectors } = message
       onMessage()
-      this.#verifier.check(envelopesOf(entries.filter((entry) => this.#ledger.isNew(entry))))
+      peer.held = vectors.get(core) ?? zero
+      const fresh = envelopesOf(entries.filter((entry) => this.#ledger.isNew(entry)))
+      await inTurns(this.#environment.clock, fresh, (some) => this.#verifier.check(some))
+      if (message.gate) {
+        gate = message.gate.vector
+        // In this order, so that after a crash in between the core still knows that it lacks something.
+        await this.#stabiliser.adopt(gate, message.gate.dots)
+        await this.#ledger.expectGaps(gate, message.gate.dots)
+      }
       this.#stabiliser.hear(vectors)
-      await this.#ledger.replicate(entries)
+      if (fresh.length > 0 || !covers(this.#ledger.vector, meet(reached, gate))) {
+        await this.#ledger.replicate({ entries, reached, gate })
+      }
     })
-    signal.removeEventListener('abort', close)
-    return cause
   }
 
   /** Sends this core's journal in its own order, less what the peer is known to hold. */
-  async #supply(link: Link): Promise<void> {
+  async #supply(link: Link, signal: AbortSignal): Promise<void> {
+    const [ledger, stabiliser] = [this.#ledger, this.#stabiliser]
     const channel = this.#open(link)
     let peer: CoreId | undefined
-    let sent: Vector = new Map()
+    let sent: Vector = zero
+    let gate: Vector = zero
     const supply = this.#keepTelling(channel, async () => {
       if (peer === undefined) return
-      sent = join(sent, this.#stabiliser.heldBy(peer))
-      const held = this.#ledger.vector
-      const entries = covers(sent, held) ? [] : await this.#ledger.between(sent, held)
-      const reached = new Map(sent)
-      for (const { core, position } of entries) raise(reached, core, position)
-      sent = reached
-      this.#send(channel, entries)
+      sent = join(sent, stabiliser.heldBy(peer))
+      const held = ledger.vector
+      if (covers(sent, held)) return this.#send(channel, { reached: sent })
+      const offer = await ledger.between(sent, held)
+      if (!covers(join(sent, gate), await ledger.floor())) {
+        gate = stabiliser.vector
+        this.#send(channel, { gate: { vector: gate, dots: stabiliser.dots } })
+      }
+      sent = offer.reached
+      this.#send(channel, offer)
       if (!covers(sent, held)) supply()
     })
-    const stopRelayingVectors = this.#stabiliser.heard.on(supply)
-    await this.#run(channel, supply, ({ core, vectors }) => {
-      this.#stabiliser.hear(vectors)
+    const stopRelayingVectors = stabiliser.heard.on(supply)
+    await this.#run(channel, signal, supply, ({ core, vectors }) => {
+      stabiliser.hear(vectors)
       if (peer === undefined) supply()
       peer = core
     })
@@ -160,8 +140,9 @@ export class Replication {
   }
 
   #open(link: Link): CoreChannel {
-    link.maxFrameBytes = limits.maxUpwardFrameBytes
-    return new Channel(link, this.#environment.clock, coreMessage, coreMessage)
+    const channel = new Channel(link, this.#environment.clock, coreMessage, coreMessage)
+    channel.allow(limits.maxDownwardMessageBytes)
+    return channel
   }
 
   /** Returns a function that asks for `tell` to run once the link has room. */
@@ -175,18 +156,30 @@ export class Replication {
 
   async #run(
     channel: CoreChannel,
+    signal: AbortSignal,
     onRecorded: () => void,
     handle: (message: CoreMessage) => void | Promise<void>,
   ): Promise<Error> {
     this.#channels.add(channel)
     const stopListening = this.#ledger.recorded.on(onRecorded)
+    const close = (): void => channel.close()
+    signal.addEventListener('abort', close)
+    if (signal.aborted) close()
     const cause = await channel.run(handle)
+    signal.removeEventListener('abort', close)
     stopListening()
     this.#channels.delete(channel)
     return cause
   }
 
-  #send(channel: CoreChannel, entries: readonly Entry[]): void {
-    channel.send({ core: this.#ledger.id, entries, vectors: this.#stabiliser.vectors })
+  #send(channel: CoreChannel, fields: Partial<CoreMessage>): void {
+    const usual = {
+      core: this.#ledger.id,
+      gate: undefined,
+      entries: [],
+      reached: zero,
+      vectors: this.#stabiliser.vectors,
+    }
+    channel.send({ ...usual, ...fields })
   }
 }

@@ -1,3 +1,5 @@
+import type { Emitter } from '../base/async.ts'
+
 /** Puts `value` under `key`, or deletes the key if there is no value. */
 export interface Write {
   readonly key: string
@@ -21,4 +23,15 @@ export interface Disk {
   /** Applies all of `writes`, in order, or none. Resolves once they would survive a power cut. */
   write(writes: readonly Write[]): Promise<void>
   close(): Promise<void>
+  /** Only on a disk that other processes write to as well. */
+  readonly sharing?: Sharing
+}
+
+export interface Sharing {
+  /** Fires some time after another process has written. */
+  readonly changed: Emitter
+  /** Fires when this process has lost the disk, and so can neither hold the lock nor hear of changes. */
+  readonly lost: Emitter<Error>
+  /** Runs `task` while no other process, and no other call of this, runs one. A write fails if the lock was lost. */
+  exclusive<T>(task: () => Promise<T>): Promise<T>
 }

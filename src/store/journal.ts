@@ -1,71 +1,157 @@
-import { getOrCreate } from '../base/collections.ts'
+import { getOrCreate, takeBytes } from '../base/collections.ts'
 import type { ObjectKey } from '../base/ids.ts'
-import { at, type Vector } from '../causal/vector.ts'
+import { limits } from '../base/limits.ts'
+import { at, covers, coversStamp, join, meet, type Stamp, type Vector, vectorOf, zero } from '../causal/vector.ts'
 import { uint } from '../wire/codec.ts'
-import { type Entry, entry, keysOf, strip } from '../wire/envelope.ts'
-import type { Range, Write } from './disk.ts'
-import { ordinal, put, type Store } from './store.ts'
+import { checkpointedBy, type Entry, entry, keysOf, sizeOf, strip } from '../wire/envelope.ts'
+import { vector } from '../wire/fields.ts'
+import type { Write } from './disk.ts'
+import { keys, type Mark, mark, type Place, place } from './journal-records.ts'
+import { ordinal, positions, put, type Store, under } from './store.ts'
 
-const lengthKey = 'journal/length'
 const parallelScans = 64
 
-function entryKey(index: number): string {
-  return `journal/entry/${ordinal(index)}`
+export interface Query {
+  /** Per object, the vector up to which the reader has its journal. */
+  readonly since: ReadonlyMap<ObjectKey, Vector>
+  readonly through: (key: ObjectKey) => Vector
+  /** The earliest vector at which the reader will use the objects. A checkpoint under it stands in for its past. */
+  readonly version: Vector
+  /** Floors to go by in place of the stored ones. */
+  readonly floors?: ReadonlyMap<ObjectKey, Vector>
 }
 
-/** The keys under `prefix` that end in a position after `since`, up to and including `through`. */
-export function positions(prefix: string, since: number, through: number): Range {
-  return { after: prefix + ordinal(since), through: prefix + ordinal(through) }
+/** Takes a long read page by page. */
+export interface Sink {
+  /** Runs `load` once there is room for its page. */
+  whenReady<T>(load: () => Promise<T>): Promise<T>
+  /** Given each page but the last, and how many entries follow it. */
+  take(entries: readonly Entry[], left: number): void
+}
+
+export interface Found {
+  /** With no other object's parts. If there was a sink, these are the last page. */
+  readonly entries: Entry[]
+  /** The objects whose history no longer goes back to the version. Their entries are of no use. */
+  readonly pruned: ReadonlySet<ObjectKey>
+}
+
+interface Wanted extends Place {
+  readonly objects: Set<ObjectKey>
 }
 
 /** Stamped envelopes on disk, indexed by object. They are added in causal order, and come back in that order. */
 export class Journal {
+  /** The index of the last entry that was added. */
+  length: number
   readonly #store: Store
-  #length: number
 
   private constructor(store: Store, length: number) {
     this.#store = store
-    this.#length = length
+    this.length = length
   }
 
   static async open(store: Store): Promise<Journal> {
-    return new Journal(store, (await store.get(lengthKey, uint)) ?? 0)
+    return new Journal(store, (await store.get(keys.length, uint)) ?? 0)
   }
 
-  /** Adds to `writes` what stores the entry, and returns its index. */
-  append(item: Entry, writes: Write[]): number {
-    const index = ++this.#length
-    writes.push(put(entryKey(index), entry, item), put(lengthKey, uint, index))
-    for (const key of keysOf(item.envelope)) {
-      writes.push(put(`journal/object/${key}/${item.core}/${ordinal(item.position)}`, uint, index))
+  /** Adds to `writes` what stores the entry, and returns where it is. */
+  append(item: Entry, writes: Write[]): Place {
+    const { core, position, envelope } = item
+    const index = ++this.length
+    const where = { index, bytes: sizeOf(envelope) }
+    writes.push(put(keys.entry(index), entry, item), put(keys.length, uint, index))
+    for (const key of keysOf(envelope)) writes.push(put(keys.stamps(key, core) + ordinal(position), place, where))
+    const checkpointed = checkpointedBy(envelope)
+    for (const key of checkpointed) {
+      const record = put(keys.latest(key), mark, { core, position, through: envelope.base })
+      writes.push(record, { ...record, key: keys.checkpoints(key) + ordinal(index) })
     }
-    return index
+    if (checkpointed.length > 0) writes.push(put(keys.unpruned + ordinal(index), uint, index))
+    return where
   }
 
+  /** Leaves out those that have been pruned. */
   async at(indexes: readonly number[]): Promise<Entry[]> {
-    return (await this.#store.getMany(indexes.map(entryKey), entry)) as Entry[]
+    return (await this.#store.getMany(indexes.map(keys.entry), entry)).filter((item) => item !== undefined)
   }
 
-  /** The entries of each object that lie after its `since` and under `through`, with no other object's parts. */
-  async read(since: ReadonlyMap<ObjectKey, Vector>, through: (key: ObjectKey) => Vector): Promise<Entry[]> {
-    const scans: [ObjectKey, Range][] = []
-    for (const [key, from] of since) {
-      for (const [core, position] of through(key)) {
-        if (position > at(from, core))
-          scans.push([key, positions(`journal/object/${key}/${core}/`, at(from, core), position)])
-      }
+  /** Each object's entries that lie after its `since` and under `through`, less those that a checkpoint stands for. */
+  async read(query: Query, sink?: Sink): Promise<Found> {
+    const objects = [...query.since.keys()]
+    const latest = await this.#store.getMany(objects.map(keys.latest), mark)
+    const tooOld = await this.#tooOld(objects, query, latest)
+    const wanted = new Map<number, Wanted>()
+    const scans = objects.flatMap((key, place) =>
+      tooOld.has(key) ? [] : () => this.#scan(key, latest[place], query, wanted),
+    )
+    while (scans.length > 0) await Promise.all(scans.splice(-parallelScans).map((scan) => scan()))
+    const left = [...wanted.values()].sort((a, b) => a.index - b.index)
+    while (sink && left.length > 0) {
+      const page = left.splice(0, takeBytes(left, ({ bytes }) => bytes, limits.batchBytes).length)
+      if (left.length === 0) return sink.whenReady(() => this.#finish(page, query))
+      await sink.whenReady(async () => sink.take(await this.#load(page), left.length))
     }
-    const wanted = new Map<number, Set<ObjectKey>>()
-    const scan = async ([key, range]: [ObjectKey, Range]): Promise<void> => {
-      for (const [, index] of await this.#store.scan(range, uint)) getOrCreate(wanted, index, () => new Set()).add(key)
-    }
-    while (scans.length > 0) await Promise.all(scans.splice(-parallelScans).map(scan))
-    if (wanted.size === 0) return []
+    return this.#finish(left, query)
+  }
 
-    const indexes = [...wanted.keys()].sort((a, b) => a - b)
-    return (await this.at(indexes)).map((item, place) => {
-      const keys = wanted.get(indexes[place] as number)
-      return { ...item, envelope: strip(item.envelope, (key) => keys?.has(key) === true) }
+  /** What records that these checkpoints stand in for entries that are not here, and the floors as they were. */
+  async raiseFloors(
+    checkpoints: readonly (Stamp & { readonly key: ObjectKey })[],
+    writes: Write[],
+  ): Promise<Map<ObjectKey, Vector>> {
+    const objects = [...new Set(checkpoints.map(({ key }) => key))]
+    const stored = await this.#store.getMany(objects.map(keys.floor), vector)
+    const before = new Map(objects.map((key, place) => [key, stored[place] ?? zero]))
+    const after = new Map(before)
+    for (const checkpoint of checkpoints) {
+      after.set(checkpoint.key, join(after.get(checkpoint.key) ?? zero, vectorOf(checkpoint)))
+    }
+    for (const [key, floor] of after) writes.push(put(keys.floor(key), vector, floor))
+    return before
+  }
+
+  /** Floors are saved with the deletions, so looking at them last tells whether pruning overtook the read. */
+  async #finish(page: readonly Wanted[], query: Query): Promise<Found> {
+    const entries = await this.#load(page)
+    return { entries, pruned: await this.#tooOld([...query.since.keys()], query) }
+  }
+
+  /** An object that is known to have no checkpoint has no floor either. */
+  async #tooOld(objects: ObjectKey[], query: Query, latest?: readonly unknown[]): Promise<Set<ObjectKey>> {
+    const doubtful = latest ? objects.filter((_, place) => latest[place]) : objects
+    const floors = await this.#store.getMany(doubtful.map(keys.floor), vector)
+    const isWhole = (key: ObjectKey, floor: Vector = zero): boolean =>
+      covers(join(query.version, query.since.get(key) ?? zero), query.floors?.get(key) ?? floor)
+    return new Set(doubtful.filter((key, place) => !isWhole(key, floors[place])))
+  }
+
+  async #scan(key: ObjectKey, latest: Mark | undefined, query: Query, wanted: Map<number, Wanted>): Promise<void> {
+    const through = query.through(key)
+    const usable = meet(query.version, through)
+    const isUsable = (checkpoint: Mark): boolean => coversStamp(usable, checkpoint)
+    const checkpoint =
+      latest === undefined || isUsable(latest)
+        ? latest
+        : (await this.#store.scan(under(keys.checkpoints(key)), mark)).findLast(([, found]) => isUsable(found))?.[1]
+    const from = join(query.since.get(key) ?? zero, checkpoint?.through ?? zero)
+    const ranges = [...through]
+      .filter(([core, position]) => position > at(from, core))
+      .map(([core, position]) => positions(keys.stamps(key, core), at(from, core), position))
+    for (const rows of await Promise.all(ranges.map((range) => this.#store.scan(range, place)))) {
+      for (const [, where] of rows)
+        getOrCreate(wanted, where.index, () => ({ ...where, objects: new Set() })).objects.add(key)
+    }
+  }
+
+  async #load(page: readonly Wanted[]): Promise<Entry[]> {
+    const items = await this.#store.getMany(
+      page.map(({ index }) => keys.entry(index)),
+      entry,
+    )
+    return page.flatMap(({ objects }, place) => {
+      const item = items[place]
+      return item ? { ...item, envelope: strip(item.envelope, (key) => objects.has(key)) } : []
     })
   }
 }

@@ -22,6 +22,11 @@ export function under(prefix: string): Range {
   return { after: prefix, through: `${prefix}~` }
 }
 
+/** The keys under `prefix` that end in a position after `since`, up to and including `through`. */
+export function positions(prefix: string, since: number, through: number): Range {
+  return { after: prefix + ordinal(since), through: prefix + ordinal(through) }
+}
+
 /**
  * A disk with a format version, typed records and group commit.
  *
@@ -38,6 +43,31 @@ export class Store {
 
   private constructor(disk: Disk) {
     this.#disk = disk
+    disk.sharing?.lost.on((cause) => this.#closed ?? this.#fail('reached', cause))
+  }
+
+  get failure(): StorageError | undefined {
+    return this.#failure
+  }
+
+  /** Fires after another process has written. There is none if the store is this process's alone. */
+  get changed(): Emitter | undefined {
+    return this.#disk.sharing?.changed
+  }
+
+  /** Runs `task` while no other process runs one. It must await its writes. */
+  async exclusive<T>(task: () => Promise<T>): Promise<T> {
+    const { sharing } = this.#disk
+    if (sharing === undefined) return task()
+    // What the task throws is not the disk's fault.
+    const settled = await this.#read(() => sharing.exclusive(() => Promise.allSettled([task()])))
+    if (settled[0].status === 'rejected') throw settled[0].reason
+    return settled[0].value
+  }
+
+  /** Fails the store, for a process whose memory no longer fits what others have made of it. */
+  abandon(reason: string): Error {
+    return this.#fail('followed', new Error(reason))
   }
 
   /** Closes the disk if it cannot be used. */
@@ -57,15 +87,18 @@ export class Store {
   }
 
   /** The record under `key`, which is made and saved first if there is none. */
-  async getOrPut<T>(key: string, codec: Codec<T>, create: () => T): Promise<T> {
-    const stored = await this.get(key, codec)
-    if (stored !== undefined) return stored
-    const value = create()
-    await this.write([put(key, codec, value)])
-    return value
+  getOrPut<T>(key: string, codec: Codec<T>, create: () => T): Promise<T> {
+    return this.exclusive(async () => {
+      const stored = await this.get(key, codec)
+      if (stored !== undefined) return stored
+      const value = create()
+      await this.write([put(key, codec, value)])
+      return value
+    })
   }
 
-  getMany<T>(keys: readonly string[], codec: Codec<T>): Promise<(T | undefined)[]> {
+  async getMany<T>(keys: readonly string[], codec: Codec<T>): Promise<(T | undefined)[]> {
+    if (keys.length === 0) return []
     return this.#read(async () => (await this.#disk.getMany(keys)).map((value) => value && decode(codec, value)))
   }
 
@@ -129,10 +162,10 @@ export class Store {
 
   #fail(action: string, cause: unknown): Error {
     if (this.#failure) return this.#failure
-    const error = new StorageError(
-      `The store could not be ${action}: ${messageOf(cause)}. Nothing more is saved. Free space or repair the disk, then restart.`,
-      { cause },
-    )
+    const remedy = this.#disk.sharing
+      ? 'It is being opened again.'
+      : 'Nothing more is saved. Free space or repair the disk, then restart.'
+    const error = new StorageError(`The store could not be ${action}: ${messageOf(cause)}. ${remedy}`, { cause })
     this.#failure = error
     this.failed.emit(error)
     return error

@@ -4,6 +4,7 @@ import { PermitChecker, type PermitSource } from '../policy/permits.ts'
 import { Verifier } from '../policy/verifier.ts'
 import type { Refusal } from '../wire/tree-messages.ts'
 import { Direct } from './direct.ts'
+import { type CacheOptions, Housekeeping } from './housekeeping.ts'
 import { Intake, type Upstream } from './intake.ts'
 import type { Mirror } from './mirror.ts'
 import { type LinkStatus, Uplink } from './uplink.ts'
@@ -26,6 +27,8 @@ export interface BranchStatus extends LinkStatus {
   readonly base: Readonly<Record<string, number>>
   /** How many envelopes are kept here because they are not known to be stable. */
   readonly tail: number
+  /** How many objects are cached, admission lists included, and about how many bytes their journals take. */
+  readonly cache: { readonly objects: number; readonly bytes: number }
 }
 
 export interface BranchOptions {
@@ -33,6 +36,7 @@ export interface BranchOptions {
   readonly checks: Checks
   readonly mirror: Mirror
   readonly permits: PermitSource
+  readonly cache: CacheOptions
   readonly onRefused?: (refusal: Refusal) => void
 }
 
@@ -45,10 +49,11 @@ export class Branch {
   readonly uplink: Uplink
   readonly intake: Intake
   readonly direct: Direct
+  readonly housekeeping: Housekeeping
   /** `direct`, unless a peer group has taken its place. */
   upstream: Upstream
 
-  constructor({ environment, checks, mirror, permits, onRefused }: BranchOptions) {
+  constructor({ environment, checks, mirror, permits, cache, onRefused }: BranchOptions) {
     this.environment = environment
     this.checks = checks
     this.mirror = mirror
@@ -57,15 +62,20 @@ export class Branch {
     this.intake = new Intake(mirror, environment.clock, () => this.upstream)
     this.direct = new Direct({ mirror, intake: this.intake, uplink: this.uplink, permits, onRefused })
     this.upstream = this.direct
+    this.housekeeping = new Housekeeping(mirror, environment.clock, cache)
+    this.intake.widened.on(() => this.housekeeping.review())
     this.uplink.changed.on(() => this.intake.changed.emit())
   }
 
   get status(): BranchStatus {
-    return { ...this.uplink.status, base: Object.fromEntries(this.mirror.base), tail: this.mirror.tail.size }
+    const { base, tail, cache } = this.mirror
+    const cached = { objects: cache.size, bytes: cache.usage.bytes }
+    return { ...this.uplink.status, base: Object.fromEntries(base), tail: tail.size, cache: cached }
   }
 
   close(cause: Error): void {
     this.uplink.attach([])
+    this.housekeeping.close()
     this.intake.changed.fail(cause)
   }
 }

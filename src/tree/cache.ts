@@ -8,6 +8,7 @@ import { put, type Store, under } from '../store/store.ts'
 import { optional } from '../wire/codec.ts'
 import type { Envelope } from '../wire/envelope.ts'
 import { vector } from '../wire/fields.ts'
+import { Usage } from './usage.ts'
 
 const prefix = 'cache/'
 /** How far the object's journal is complete. An object that is current has no vector, so advances need not touch it. */
@@ -18,6 +19,7 @@ const record = optional(vector)
  * some earlier vector for one that is *behind*. An object that was never fetched is behind, at zero.
  */
 export class Cache {
+  readonly usage = new Usage()
   readonly #current = new Set<ObjectKey>()
   readonly #behind = new Map<ObjectKey, Vector>()
   readonly #admissions = new Map<BucketId, Admission>()
@@ -26,6 +28,7 @@ export class Cache {
 
   static async open(store: Store): Promise<Cache> {
     const cache = new Cache()
+    await cache.usage.load(store)
     for (const [key, through] of await store.scan(under(prefix), record)) {
       cache.#set(key.slice(prefix.length) as ObjectKey, through)
     }
@@ -34,6 +37,10 @@ export class Cache {
 
   get current(): ReadonlySet<ObjectKey> {
     return this.#current
+  }
+
+  get size(): number {
+    return this.#current.size + this.#behind.size
   }
 
   keys(): ObjectKey[] {
@@ -46,10 +53,19 @@ export class Cache {
 
   /** Adds an object to the interest set. */
   add(key: ObjectKey): void {
-    if (this.#current.size + this.#behind.size >= limits.maxCachedObjects) {
-      throw new LimitError(`The cache holds its limit of ${limits.maxCachedObjects} objects. Use fewer on one device.`)
+    if (this.size >= limits.maxCachedObjects) {
+      throw new LimitError(
+        `The cache holds its limit of ${limits.maxCachedObjects} objects. Subscribe to, pin or read fewer at once.`,
+      )
     }
     this.#set(key, zero)
+  }
+
+  /** Takes an object out of the interest set, and returns what saves that. */
+  remove(key: ObjectKey): Write[] {
+    this.#current.delete(key)
+    this.#behind.delete(key)
+    return [{ key: prefix + key }, this.usage.remove(key)]
   }
 
   admission(bucket: BucketId): Admission | undefined {
@@ -96,6 +112,7 @@ export class Cache {
       this.#current.delete(key)
       this.#behind.set(key, through)
     }
+    this.usage.add(key)
     const bucket = bucketOf(key)
     if (isAdmissionKey(key) && !this.#admissions.has(bucket)) this.#admissions.set(bucket, new Admission(bucket))
   }

@@ -2,6 +2,7 @@ import { Emitter } from '../base/async.ts'
 import { bucketOf, type ObjectKey } from '../base/ids.ts'
 import type { Dots, Vector } from '../causal/vector.ts'
 import { interestIn, type PermitSource } from '../policy/permits.ts'
+import { type Answer, type Call, declined } from '../wire/call-messages.ts'
 import type { Fetched, FetchRequest, Permit, Refusal } from '../wire/tree-messages.ts'
 import { Exchange } from './exchange.ts'
 import type { Intake, Upstream } from './intake.ts'
@@ -50,18 +51,35 @@ export class Direct implements Upstream {
     this.#following.exchange.watch({ keys, permits: [...interest.permits, ...permits] })
   }
 
+  unwatch(keys: readonly ObjectKey[]): void {
+    this.#following?.exchange.unwatch(keys)
+  }
+
+  seek(goal: Vector, dots: Dots): void {
+    this.#following?.exchange.seek(goal, dots)
+  }
+
+  async call(call: Call): Promise<Answer> {
+    return this.#parts.uplink.session?.call(call) ?? declined('there is no server link')
+  }
+
   track(dots: Dots): void {
     if (dots.size > 0) this.#following?.exchange.track(dots)
   }
 
-  async fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector): Promise<readonly Fetched[]> {
+  async fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector, version?: Vector): Promise<readonly Fetched[]> {
     const { session } = this.#parts.uplink
-    return session ? [await session.fetch(this.request(since, atLeast))] : []
+    return session ? [await session.fetch(this.request(since, atLeast, version))] : []
   }
 
-  request(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector): FetchRequest {
+  request(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector, version: Vector | undefined): FetchRequest {
     const buckets = new Set([...since.keys()].map(bucketOf))
-    return { since, atLeast, permits: new Map([...buckets].map((bucket) => [bucket, this.#parts.permits.for(bucket)])) }
+    return {
+      since,
+      atLeast,
+      version,
+      permits: new Map([...buckets].map((bucket) => [bucket, this.#parts.permits.for(bucket)])),
+    }
   }
 
   #align(): void {

@@ -1,6 +1,6 @@
 import { Pump } from '../base/async.ts'
 import { asError, MalformedError, NetworkError, quote } from '../base/errors.ts'
-import type { Origin } from '../base/ids.ts'
+import type { ObjectKey, Origin } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { type Dots, raiseAll, type Vector } from '../causal/vector.ts'
 import { type Envelope, sizeOf } from '../wire/envelope.ts'
@@ -56,6 +56,15 @@ export class Exchange {
     this.session.send({ type: 'watch', interest })
   }
 
+  unwatch(keys: readonly ObjectKey[]): void {
+    if (keys.length > 0) this.session.send({ type: 'unwatch', keys })
+  }
+
+  seek(goal: Vector, dots: Dots): void {
+    this.session.send({ type: 'reach', goal })
+    this.track(dots)
+  }
+
   /** Asks to be told when these dots are accepted and covered, as for those that are pushed. */
   track(dots: Dots): void {
     raiseAll(this.#toTrack, dots)
@@ -69,6 +78,7 @@ export class Exchange {
   stop(): void {
     this.#stopped = true
     for (const stop of this.#stopListening) stop()
+    this.session.endFeed()
     this.session.send({ type: 'unfollow' })
   }
 

@@ -1,10 +1,11 @@
-import { Condition, type Deferred, deferred, ignore, Pump, Serial } from '../base/async.ts'
+import { Condition, type Deferred, deferred, Emitter, ignore, Pump, Serial } from '../base/async.ts'
 import type { Clock } from '../base/clock.ts'
 import { UnavailableError } from '../base/errors.ts'
 import { admissionKey, bucketOf, type ObjectKey } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
-import { covers, join, type Vector, zero } from '../causal/vector.ts'
+import { covers, type Dots, join, type Vector, zero } from '../causal/vector.ts'
 import type { Write } from '../store/disk.ts'
+import type { Answer, Call } from '../wire/call-messages.ts'
 import type { Envelope } from '../wire/envelope.ts'
 import type { Advance, Fetched, Permit } from '../wire/tree-messages.ts'
 import type { Mirror } from './mirror.ts'
@@ -17,8 +18,12 @@ export interface Upstream {
   readonly isHopeful: boolean
   /** Adds to the interest set, or hands over renewed permits. */
   watch(keys: readonly ObjectKey[], permits: readonly Permit[]): void
+  unwatch(keys: readonly ObjectKey[]): void
   /** Asks whoever can be asked now, and returns their verified replies in the order asked. */
-  fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector): Promise<readonly Fetched[]>
+  fetch(since: ReadonlyMap<ObjectKey, Vector>, atLeast: Vector, version?: Vector): Promise<readonly Fetched[]>
+  /** Asks for advances until the base covers `goal`, and to be told when it covers these dots. */
+  seek(goal: Vector, dots: Dots): void
+  call(call: Call): Promise<Answer>
 }
 
 export interface Delivery {
@@ -43,6 +48,10 @@ const noneFed: ReadonlySet<ObjectKey> = new Set()
 export class Intake {
   /** Fires after each step of the mirror, and when the upstream's links change. */
   readonly changed: Condition
+  /** Fires for objects that a server wants a checkpoint of. */
+  readonly due = new Emitter<readonly ObjectKey[]>()
+  /** Fires when objects have been added to the interest set. */
+  readonly widened = new Emitter()
   readonly #mirror: Mirror
   readonly #upstream: () => Upstream
   /** The base moves only in this queue. */
@@ -60,6 +69,10 @@ export class Intake {
     mirror.revised.on(({ flipped }) => {
       for (const key of flipped) this.#maybeUnfed.add(key)
     })
+    mirror.evicted.on((keys) => {
+      for (const key of keys) this.#maybeUnfed.delete(key)
+      upstream().unwatch(keys)
+    })
   }
 
   deliver(delivery: Delivery): Promise<void> {
@@ -72,6 +85,7 @@ export class Intake {
       await this.#deliver(delivery)
       for (const key of advance?.watching ?? []) fed?.add(key)
       this.changed.emit()
+      if (advance?.due.length) this.due.emit(advance.due)
       const { cache } = this.#mirror
       const behind = advance?.watching.filter((key) => cache.has(key) && !cache.current.has(key)) ?? []
       if (behind.length > 0) this.load(behind).catch(ignore)
@@ -90,13 +104,21 @@ export class Intake {
         added.push(key)
       }
     } finally {
-      if (added.length > 0) this.#upstream().watch(added, [])
+      if (added.length > 0) {
+        this.#upstream().watch(added, [])
+        this.widened.emit()
+      }
     }
     return all
   }
 
   /** Tries once to make objects current. Resolves to those that a server withheld. */
-  async load(keys: readonly ObjectKey[]): Promise<ReadonlySet<ObjectKey>> {
+  load(keys: readonly ObjectKey[]): Promise<ReadonlySet<ObjectKey>> {
+    // A reply completes what its object had when it was asked for, so that must not be evicted meanwhile.
+    return this.#mirror.cache.usage.holding(keys, () => this.#request(keys))
+  }
+
+  async #request(keys: readonly ObjectKey[]): Promise<ReadonlySet<ObjectKey>> {
     const { cache } = this.#mirror
     const behind = this.want(keys).filter((key) => !cache.current.has(key))
     // Objects that are known to be empty must not queue behind a slow fetch.
@@ -120,9 +142,7 @@ export class Intake {
     const hasGap = (key: ObjectKey): boolean => !refreshed.has(key) && !mirror.cache.isBornAfter(key, baseTime)
     const gaps = (): ObjectKey[] => (base === mirror.base ? [] : this.#unfed(feeds).filter(hasGap))
     const revision = { base, baseTime, entries, covered, envelopes, writes, refreshed, fetched }
-    // An object may become current while the gaps of the others are fetched.
-    while (!(await mirror.revise(() => (gaps().length === 0 ? revision : undefined)))) {
-      const keys = gaps()
+    const fill = async (keys: readonly ObjectKey[]): Promise<void> => {
       const replies = await this.#fetch(keys, base)
       const denied = new Set(replies.flatMap((reply) => reply.denied))
       const isSettled = (key: ObjectKey): boolean =>
@@ -131,6 +151,13 @@ export class Intake {
       fetched.push(...replies)
       for (const key of keys) refreshed.add(key)
     }
+    // An object may become current while the gaps of the others are fetched.
+    const attempt = async (): Promise<void> => {
+      if (await mirror.revise(() => (gaps().length === 0 ? revision : undefined))) return
+      const keys = gaps()
+      await mirror.cache.usage.holding(keys, () => fill(keys).then(attempt))
+    }
+    await attempt()
   }
 
   #unfed(fed: ReadonlySet<ObjectKey>): ObjectKey[] {

@@ -1,11 +1,12 @@
 import { Emitter, Serial } from '../base/async.ts'
 import { type BucketId, isAdmissionKey, type ObjectKey, type Origin } from '../base/ids.ts'
-import { coversStamp, type Dots, join, meet, type Vector, zero } from '../causal/vector.ts'
+import { covers, coversStamp, type Dots, join, meet, type Stamp, type Vector, zero } from '../causal/vector.ts'
 import type { Write } from '../store/disk.ts'
-import { Journal } from '../store/journal.ts'
+import { type Found, Journal, type Query, type Sink } from '../store/journal.ts'
+import { Removal } from '../store/pruning.ts'
 import { put, type Store } from '../store/store.ts'
 import { struct, uint } from '../wire/codec.ts'
-import { type Entry, type Envelope, envelopesOf, select } from '../wire/envelope.ts'
+import { checkpointedBy, type Entry, type Envelope, envelopesOf, keysOf, select, weightOf } from '../wire/envelope.ts'
 import { vector } from '../wire/fields.ts'
 import type { Fetched } from '../wire/tree-messages.ts'
 import { Cache } from './cache.ts'
@@ -40,6 +41,12 @@ export interface Revised {
   /** The envelopes that were added to the tail. */
   readonly envelopes: readonly Envelope[]
   readonly covered: Dots
+  /** The envelopes that left the tail. */
+  readonly dropped: readonly Envelope[]
+  /** The objects that got a checkpoint in place of some entries. */
+  readonly skipped: ReadonlySet<ObjectKey>
+  /** For those of them that were current, the floor that their journal had before. */
+  readonly floors: ReadonlyMap<ObjectKey, Vector>
   /** The objects that became current, or fell behind. */
   readonly flipped: readonly ObjectKey[]
   /** The buckets whose admission list changed. */
@@ -54,6 +61,8 @@ export class Mirror {
   readonly tail: Tail
   readonly cache: Cache
   readonly revised = new Emitter<Revised>()
+  /** Fires for objects that have just left the cache. */
+  readonly evicted = new Emitter<readonly ObjectKey[]>()
   /** Runs before envelopes are saved, for work that must be done by the time they show. */
   prepare: (envelopes: readonly Envelope[]) => Promise<void> = async () => {}
   readonly #store: Store
@@ -77,7 +86,11 @@ export class Mirror {
     mirror.#baseTime = saved?.baseTime ?? 0
     mirror.#time = saved?.time ?? 0
     const admissions = mirror.cache.keys().filter(isAdmissionKey)
-    mirror.#admit(await mirror.read(new Map(admissions.map((key) => [key, zero]))), [], admissions)
+    const { entries } = await mirror.read({
+      since: new Map(admissions.map((key) => [key, zero])),
+      version: mirror.base,
+    })
+    mirror.#admit(entries, [], admissions)
     return mirror
   }
 
@@ -100,8 +113,11 @@ export class Mirror {
   }
 
   /** Each object's entries after its vector in `since`, as far as its journal is complete. */
-  read(since: ReadonlyMap<ObjectKey, Vector>): Promise<Entry[]> {
-    return this.#journal.read(since, (key) => this.through(key))
+  read(query: Omit<Query, 'through'>, sink?: Sink): Promise<Found> {
+    const through = new Map([...query.since.keys()].map((key) => [key, this.through(key)]))
+    const read = (): Promise<Found> =>
+      this.#journal.read({ ...query, through: (key) => through.get(key) ?? zero }, sink)
+    return this.cache.usage.holding([...through.keys()], read)
   }
 
   /** Runs `task` while no step can happen. It must not wait for the network. */
@@ -127,6 +143,35 @@ export class Mirror {
     })
   }
 
+  /** Takes one step of pruning, and says whether there was one. */
+  prune(isRipe: (stamp: Stamp) => boolean): Promise<boolean> {
+    return this.#lock.run(async () => {
+      const removal = new Removal(this.#store, this.#journal)
+      if (!(await removal.prune(isRipe))) return false
+      await this.#store.write([
+        ...removal.writes,
+        ...[...removal.freed].map(([key, bytes]) => this.cache.usage.grow(key, -bytes)),
+      ])
+      return true
+    })
+  }
+
+  /** They are gone from memory in the turn in which they are chosen, so nothing can come to need them in between. */
+  evict(choose: () => Iterable<ObjectKey>): Promise<void> {
+    return this.#lock.run(async () => {
+      const removal = new Removal(this.#store, this.#journal)
+      const keys: ObjectKey[] = []
+      for (const key of choose()) {
+        keys.push(key)
+        removal.writes.push(...this.cache.remove(key))
+      }
+      if (keys.length === 0) return
+      this.evicted.emit(keys)
+      await removal.forget(keys)
+      await this.#store.write(removal.writes)
+    })
+  }
+
   async #revise(revision: Revision): Promise<void> {
     const { base = this.#base, covered = zero } = revision
     const { entries, through } = this.#sift(revision, base)
@@ -136,7 +181,9 @@ export class Mirror {
     await this.prepare([...envelopesOf(entries), ...edit.added])
 
     const writes = [...edit.writes, ...this.cache.writes(through, base), ...(revision.writes ?? [])]
-    for (const item of entries) this.#journal.append(item, writes)
+    const floors = await this.#append(entries, writes)
+    const skipped = new Set(floors.keys())
+    for (const key of skipped) if (!this.cache.current.has(key)) floors.delete(key)
     if (base !== this.#base || time !== this.#time) writes.push(put(stateKey, state, { base, baseTime, time }))
     await this.#store.write(writes)
 
@@ -148,12 +195,38 @@ export class Mirror {
     edit.apply()
     const flipped = [...through.keys()].filter((key) => this.cache.current.has(key) !== wasCurrent.has(key))
     const buckets = this.#admit(entries, edit.added, [...through.keys()].filter(isAdmissionKey))
-    this.revised.emit({ entries, envelopes: edit.added, covered, flipped, buckets })
+    this.revised.emit({
+      entries,
+      envelopes: edit.added,
+      covered,
+      dropped: edit.dropped,
+      skipped,
+      floors,
+      flipped,
+      buckets,
+    })
+  }
+
+  /** Returns the earlier floor of each object that has a checkpoint among the entries, for a past that it lacks. */
+  async #append(entries: readonly Entry[], writes: Write[]): Promise<Map<ObjectKey, Vector>> {
+    const weights = new Map<ObjectKey, number>()
+    for (const item of entries) {
+      this.#journal.append(item, writes)
+      for (const key of keysOf(item.envelope)) weights.set(key, (weights.get(key) ?? 0) + weightOf(item.envelope, key))
+    }
+    for (const [key, bytes] of weights) writes.push(this.cache.usage.grow(key, bytes))
+    const leaps = entries.flatMap(({ core, position, envelope }) =>
+      checkpointedBy(envelope).flatMap((key) =>
+        covers(this.through(key), envelope.base) ? [] : { key, core, position },
+      ),
+    )
+    return this.#journal.raiseFloors(leaps, writes)
   }
 
   /** Keeps exactly the entries that each object lacks and `base` covers. A fetched journal often reaches further. */
   #sift(revision: Revision, base: Vector): { entries: Entry[]; through: Map<ObjectKey, Vector> } {
-    const through = new Map([...(revision.refreshed ?? [])].map((key) => [key, this.through(key)]))
+    const refreshed = [...(revision.refreshed ?? [])].filter((key) => this.cache.has(key))
+    const through = new Map(refreshed.map((key) => [key, this.through(key)]))
     let entries = select(
       revision.entries ?? [],
       (key, stamp) =>

@@ -1,6 +1,7 @@
 import { bucketOf, type ObjectKey } from '../base/ids.ts'
 import type { Vector } from '../causal/vector.ts'
 import type { Admission } from '../policy/admission.ts'
+import type { Sink } from '../store/journal.ts'
 import type { Fetched, FetchRequest } from '../wire/tree-messages.ts'
 import type { Mirror } from './mirror.ts'
 
@@ -9,6 +10,7 @@ export async function serve(
   mirror: Mirror,
   request: FetchRequest,
   opens: (key: ObjectKey, admission: Admission) => boolean,
+  sink?: Sink,
 ): Promise<Fetched> {
   const since = new Map<ObjectKey, Vector>()
   const through = new Map<ObjectKey, Vector>()
@@ -19,7 +21,11 @@ export async function serve(
     if (opens(key, admission)) {
       since.set(key, had)
       through.set(key, mirror.through(key))
+      mirror.cache.usage.touch(key)
     } else denied.push(key)
   }
-  return { entries: await mirror.read(since), through, denied }
+  const { entries, pruned } = await mirror.read({ since, version: request.version ?? request.atLeast }, sink)
+  for (const key of pruned) through.delete(key)
+  // A core may still have what a mirror has pruned.
+  return { entries, through, denied, pruned: [] }
 }

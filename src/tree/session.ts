@@ -8,6 +8,7 @@ import type { Link } from '../net/network.ts'
 import { Requests } from '../net/requests.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Verifier } from '../policy/verifier.ts'
+import { type Answer, type Call, declined } from '../wire/call-messages.ts'
 import { envelopesOf } from '../wire/envelope.ts'
 import {
   type Cluster,
@@ -19,6 +20,7 @@ import {
   type Upward,
   upward,
 } from '../wire/tree-messages.ts'
+import { type CatchUp, Pieces } from './pieces.ts'
 
 export interface SessionParts {
   readonly environment: Environment
@@ -36,21 +38,24 @@ export class Session {
   readonly #parts: SessionParts
   readonly #channel: Channel<Downward, Upward>
   readonly #fetches = new Requests(nothingFetched)
+  readonly #calls = new Requests(declined('the server link was lost'))
+  readonly #pieces = new Pieces()
   readonly #welcome = deferred<boolean>()
   #cluster: Cluster | undefined
-  #lastFeed = 0
+  #feed = 0
   #cause: Error | undefined
 
   constructor(parts: SessionParts, link: Link, base: Vector) {
     this.#parts = parts
-    link.maxFrameBytes = limits.maxDownwardFrameBytes
     this.#channel = new Channel(link, parts.environment.clock, downward, upward)
+    this.#channel.allow(limits.maxDownwardMessageBytes)
     this.welcomed = this.#welcome.promise
     this.send({ type: 'hello', base })
     this.ended = this.#channel
       .run((message) => this.#receive(message))
       .then((cause) => {
         this.#fetches.end()
+        this.#calls.end()
         this.#welcome.resolve(false)
         return this.#cause ?? cause
       })
@@ -64,9 +69,19 @@ export class Session {
     return this.#cluster
   }
 
+  get catchUp(): CatchUp | undefined {
+    return this.#pieces.progress
+  }
+
   /** A number for a feed, which tells its advances from those of an earlier one. */
   nextFeed(): number {
-    return ++this.#lastFeed
+    this.endFeed()
+    return this.#feed
+  }
+
+  /** Drops what has come of the feed's next advance, and whatever of it is still on its way. */
+  endFeed(): void {
+    this.#pieces.finish('feed', this.#feed++, [])
   }
 
   send(message: Upward): void {
@@ -75,6 +90,10 @@ export class Session {
 
   fetch(request: FetchRequest): Promise<Fetched> {
     return this.#fetches.ask((id) => this.send({ type: 'fetch', id, request }))
+  }
+
+  call(call: Call): Promise<Answer> {
+    return this.#calls.ask((id) => this.send({ type: 'call', id, call }))
   }
 
   close(cause: Error): void {
@@ -90,11 +109,21 @@ export class Session {
       this.#cluster = message.cluster
       this.#welcome.resolve(true)
     } else if (this.#cluster === undefined) throw new MalformedError('the server spoke before it gave its status')
-    if (message.type === 'advance') verifier.check(envelopesOf(message.advance.entries))
-    if (message.type === 'fetched') {
-      verifier.check(envelopesOf(message.fetched.entries))
-      this.#fetches.answer(message.id, message.fetched)
-    }
-    this.received.emit(message)
+    if (message.type === 'piece') {
+      verifier.check(envelopesOf(message.entries))
+      if (message.of === 'fetch' || message.id === this.#feed) this.#pieces.add(message)
+    } else if (message.type === 'advance') {
+      const { feed, advance } = message
+      verifier.check(envelopesOf(advance.entries))
+      this.received.emit({
+        ...message,
+        advance: { ...advance, entries: this.#pieces.finish('feed', feed, advance.entries) },
+      })
+    } else if (message.type === 'fetched') {
+      const { id, fetched } = message
+      verifier.check(envelopesOf(fetched.entries))
+      this.#fetches.answer(id, { ...fetched, entries: this.#pieces.finish('fetch', id, fetched.entries) })
+    } else if (message.type === 'answer') this.#calls.answer(message.id, message.answer)
+    else this.received.emit(message)
   }
 }

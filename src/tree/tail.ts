@@ -10,6 +10,7 @@ const prefix = 'tail/'
 /** A change to the tail, to be saved before it is made. */
 export interface TailEdit {
   readonly added: readonly Envelope[]
+  readonly dropped: readonly Envelope[]
   readonly writes: readonly Write[]
   apply(): void
 }
@@ -101,6 +102,7 @@ export class Tail {
     const firstIndex = this.#lastIndex + 1
     return {
       added,
+      dropped: dropped.map((index) => this.#byIndex.get(index) as Envelope),
       writes: [
         ...dropped.map((index) => ({ key: prefix + ordinal(index) })),
         ...added.map((item, place) => put(prefix + ordinal(firstIndex + place), envelope, item)),

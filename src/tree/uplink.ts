@@ -1,9 +1,10 @@
-import { deferred, Emitter } from '../base/async.ts'
+import { deferred, Emitter, ignore } from '../base/async.ts'
 import { ClosedError, messageOf } from '../base/errors.ts'
 import { timing } from '../base/limits.ts'
 import type { Vector } from '../causal/vector.ts'
 import { Backoff, dial, pause } from '../net/dialing.ts'
-import { treeProtocol } from '../wire/tree-messages.ts'
+import { type Cluster, treeProtocol } from '../wire/tree-messages.ts'
+import type { CatchUp } from './pieces.ts'
 import { Session, type SessionParts } from './session.ts'
 
 /** The state of the link to a server. */
@@ -19,6 +20,8 @@ export interface LinkStatus {
   readonly k?: number
   /** How many cores the server reaches, while connected. With fewer than `k`, nothing becomes stable. */
   readonly reachableCores?: number
+  /** While a long reply is arriving: how many of its journal entries have. */
+  readonly catchUp?: CatchUp
   /** Why each server that was tried is not the one in use, while connecting. */
   readonly reason?: string
 }
@@ -26,7 +29,7 @@ export interface LinkStatus {
 /** Each server's addresses. */
 export type Servers = readonly (readonly string[])[]
 
-/** Keeps one session with the first of some servers that will have it, and fails over to the next. */
+/** Keeps one session with the first of some servers that will have it, fails over to the next, and returns when it can. */
 export class Uplink {
   /** Fires when the session or the status changes. */
   readonly changed = new Emitter()
@@ -49,7 +52,10 @@ export class Uplink {
   }
 
   get status(): LinkStatus {
-    if (this.#attached) return { state: 'connected', server: this.#attached.server, ...this.#attached.session.cluster }
+    if (this.#attached) {
+      const { cluster, catchUp } = this.#attached.session
+      return { state: 'connected', server: this.#attached.server, ...cluster, ...(catchUp && { catchUp }) }
+    }
     if (this.#servers().length === 0) return { state: 'disconnected' }
     if (this.#isDelegated) return { state: 'delegated' }
     const reason = [...this.#reasons].map(([server, why]) => `${server}: ${why}`).join('; ')
@@ -100,16 +106,24 @@ export class Uplink {
   async #run(servers: Servers, signal: AbortSignal, onSettled: () => void): Promise<void> {
     const { clock, random } = this.#parts.environment
     const backoff = new Backoff(random)
+    // It is never reset, or a preferred server that takes the node on and then fails it would be returned to for ever.
+    const returns = new Backoff(random, timing.maxReturnMs, timing.minReturnMs)
     while (!signal.aborted) {
-      for (const addresses of servers) {
+      for (let place = 0; place < servers.length; place++) {
+        const addresses = servers[place] as readonly string[]
         const server = addresses[0] as string
+        const stay = new AbortController()
+        let better: Promise<number | undefined> | undefined
         let welcomedAtMs = Number.POSITIVE_INFINITY
         const cause = await this.#hold(addresses, signal, (session) => {
           welcomedAtMs = clock.elapsed()
           this.#attached = { session, server }
           this.changed.emit()
           onSettled()
+          better = this.#leaveForBetter(servers.slice(0, place), session, returns, stay.signal)
         }).catch((error: unknown) => error)
+        stay.abort(new ClosedError('the link has ended'))
+        place = ((await better) ?? place + 1) - 1
         if (signal.aborted) return
         // A server that takes each link and drops it at once must not be hammered.
         if (clock.elapsed() - welcomedAtMs > timing.maxRetryMs) backoff.reset()
@@ -121,6 +135,32 @@ export class Uplink {
       onSettled()
       await pause(clock, backoff.next(), signal)
     }
+  }
+
+  /** Tries the preferred servers now and then. Once one is as good as `present`, it ends that and resolves to its place. */
+  async #leaveForBetter(
+    preferred: Servers,
+    present: Session,
+    backoff: Backoff,
+    signal: AbortSignal,
+  ): Promise<number | undefined> {
+    const isAsGood = ({ k, reachableCores }: Cluster): boolean =>
+      reachableCores >= Math.min(k, present.cluster?.reachableCores ?? 0)
+    while (preferred.length > 0 && !signal.aborted) {
+      await pause(this.#parts.environment.clock, backoff.next(), signal)
+      for (const [place, addresses] of preferred.entries()) {
+        let isBetter = false
+        const judge = (probe: Session): void => {
+          isBetter = isAsGood(probe.cluster as Cluster)
+          probe.close(new ClosedError('it was only tried'))
+        }
+        await this.#hold(addresses, signal, judge).catch(ignore)
+        if (!isBetter || signal.aborted) continue
+        present.close(new ClosedError('a preferred server is back'))
+        return place
+      }
+    }
+    return undefined
   }
 
   /** Resolves to the reason why the session ended. */

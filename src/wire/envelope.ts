@@ -1,10 +1,13 @@
 import {
   type BucketId,
+  bucketOf,
+  isAdmissionKey,
   type KeyEpoch,
   type ObjectId,
   type ObjectKey,
   type Origin,
   objectKey,
+  objectOf,
   type Principal,
 } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
@@ -45,6 +48,8 @@ export interface UnsignedEnvelope {
   /** It depends on `base`, on `after`, and on its origin's earlier transactions. */
   readonly base: Vector
   readonly after: Dots
+  /** If so, each sealed part is its object's whole state at `base`, and holds no transaction. */
+  readonly isCheckpoint: boolean
   readonly sections: readonly Section[]
 }
 
@@ -104,6 +109,7 @@ const unsignedFields = {
   time: uint,
   base: field.vector,
   after: field.dots,
+  isCheckpoint: bool,
   sections: distinct(section, ({ bucket }) => bucket),
 }
 const unsigned = struct(unsignedFields)
@@ -173,6 +179,27 @@ export function keysOf({ sections }: UnsignedEnvelope): ObjectKey[] {
     for (const { object, body } of parts) if (body !== undefined) keys.push(objectKey(bucket, object))
   }
   return keys
+}
+
+/** The objects whose state it has. */
+export function checkpointedBy(value: UnsignedEnvelope): ObjectKey[] {
+  return value.isCheckpoint ? keysOf(value).filter((key) => !isAdmissionKey(key)) : []
+}
+
+/** The object's section and body, if the body is there. */
+export function partOf(
+  { sections }: UnsignedEnvelope,
+  key: ObjectKey,
+): { section: Section; body: Uint8Array } | undefined {
+  const [bucket, id] = [bucketOf(key), objectOf(key)]
+  const section = sections.find((candidate) => candidate.bucket === bucket)
+  const body = section?.parts.find(({ object }) => object === id)?.body
+  return section && body && { section, body }
+}
+
+/** About what the object's part adds to a journal, with its share of the header and the index. */
+export function weightOf(value: UnsignedEnvelope, key: ObjectKey): number {
+  return 256 + (partOf(value, key)?.body.length ?? 0)
 }
 
 export function isWhole({ sections }: Envelope): boolean {

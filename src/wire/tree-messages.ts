@@ -1,5 +1,6 @@
 import { limits } from '../base/limits.ts'
-import { type Decoded, list, map, struct, uint, union } from './codec.ts'
+import { answer, call } from './call-messages.ts'
+import { type Decoded, list, map, oneOf, optional, struct, uint, union } from './codec.ts'
 import { entry, envelope } from './envelope.ts'
 import * as field from './fields.ts'
 
@@ -17,6 +18,8 @@ export const interest = struct({ keys, permits: list(permit) })
 export const fetchRequest = struct({
   /** The reply is of use only if it reaches this far. */
   atLeast: field.vector,
+  /** Set if the objects are to be read once at this earlier vector, and not cached. */
+  version: optional(field.vector),
   /** Per object, the vector up to which the asker has its journal. */
   since: map(field.objectKey, field.vector, limits.maxCachedObjects),
   permits: map(field.bucketId, permits, limits.maxCachedObjects),
@@ -27,6 +30,8 @@ export const fetched = struct({
   /** Per object, the vector up to which `entries` completes its journal. An object may be missing. */
   through: map(field.objectKey, field.vector, limits.maxCachedObjects),
   denied: keys,
+  /** A core no longer has these as far back as they were asked for. */
+  pruned: keys,
 })
 
 export const advance = struct({
@@ -42,6 +47,8 @@ export const advance = struct({
   covered: field.dots,
   /** These objects are fed, from after this advance. */
   watching: keys,
+  /** A keeper of their buckets should make checkpoints of these. */
+  due: list(field.objectKey, limits.maxDueObjects),
 })
 
 const cluster = struct({ k: uint, reachableCores: uint })
@@ -55,6 +62,8 @@ export const upward = union({
   confirm: {},
   reach: { goal: field.vector },
   fetch: { id: uint, request: fetchRequest },
+  unwatch: { keys },
+  call: { id: uint, call },
 })
 
 export const downward = union({
@@ -64,6 +73,9 @@ export const downward = union({
   refused: { origin: field.origin, first: uint, reason: field.shortText },
   fetched: { id: uint, fetched },
   goodbye: { reason: field.shortText },
+  /** The first entries of a feed's next advance, or of the reply to a fetch, and how many are still to come. */
+  piece: { of: oneOf('feed', 'fetch'), id: uint, entries: list(entry), left: uint },
+  answer: { id: uint, answer },
 })
 
 export type Permit = Decoded<typeof permit>
@@ -74,6 +86,7 @@ export type Advance = Decoded<typeof advance>
 export type Cluster = Decoded<typeof cluster>
 export type Upward = Decoded<typeof upward>
 export type Downward = Decoded<typeof downward>
+export type Piece = Extract<Downward, { type: 'piece' }>
 export type Refusal = Extract<Downward, { type: 'refused' }>
 
-export const nothingFetched: Fetched = { entries: [], through: new Map(), denied: [] }
+export const nothingFetched: Fetched = { entries: [], through: new Map(), denied: [], pruned: [] }

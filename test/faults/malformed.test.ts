@@ -44,7 +44,7 @@ test.each(['core', 'border'])('a bad message to a %s costs its sender the link a
   const hello = frameOf({ type: 'hello', base: zero })
   const crowd = new Map(Array.from({ length: limits.maxCores + 1 }, (_, n) => [n.toString(16).padStart(12, '0'), 1]))
   const offences = [
-    ...brokenFrames(hello, limits.maxUpwardFrameBytes).map((frame) => [hello, frame]),
+    ...brokenFrames(hello, limits.maxUpwardMessageBytes).map((frame) => [hello, frame]),
     [frameOf({ type: 'hello', base: crowd })],
     [frameOf({ type: 'unfollow' })],
     [hello, frameOf({ type: 'confirm' })],
@@ -69,8 +69,15 @@ test('a bad message from a core costs it that link, whichever side dialled, and 
   await link(eu, us)
   const carryOn = await traffic(await node({ connect: eu.addresses }), await node({ connect: us.addresses }))
   const rogue = await bareNetwork()
-  const frameOf = (entries) => encode(optional(coreMessage), { core: strangeCore, entries, vectors: new Map() })
-  const broken = brokenFrames(frameOf([]), limits.maxUpwardFrameBytes)
+  const frameOf = (entries) =>
+    encode(optional(coreMessage), {
+      core: strangeCore,
+      entries,
+      gate: undefined,
+      reached: new Map(),
+      vectors: new Map(),
+    })
+  const broken = brokenFrames(frameOf([]), limits.maxUpwardMessageBytes)
   const envelope = envelopeBy(await newIdentity())
   const toSupply = [
     ...broken.slice(-3),
@@ -99,17 +106,22 @@ test('a bad message from a core costs it that link, whichever side dialled, and 
 })
 
 test('a bad message to a group member costs its sender the link and nothing else', async () => {
-  lowerLimit('maxDownwardFrameBytes', MiB)
+  lowerLimit('maxDownwardMessageBytes', MiB)
   const members = [await node(), await node()]
   const groups = await gather(members)
   const carryOn = await traffic(...members)
   const network = await bareNetwork()
   const forged = { ...envelopeBy(await newIdentity()), time: 2 }
-  const fetched = { entries: [{ core: strangeCore, position: 1, envelope: forged }], through: new Map(), denied: [] }
+  const fetched = {
+    entries: [{ core: strangeCore, position: 1, envelope: forged }],
+    through: new Map(),
+    denied: [],
+    pruned: [],
+  }
   const { frameOf, hello } = await rawPeer(groups[0].invite, await bareNetwork())
   const huge = Number.MAX_SAFE_INTEGER
   const seat = '22'.repeat(8)
-  const idle = { rank: 0, syncRank: 0, hears: [], accepted: new Map(), isReforming: false }
+  const idle = { rank: 0, syncRank: 0, hears: [], accepted: new Map(), isReforming: false, isCatchingUp: false }
   const status = { seat, epoch: 2, position: 1, executed: [], ...idle }
   const impostor = { seat, principal: members[0].id, signature: new Uint8Array(64), peer: 'mallory', addresses: [] }
   const welcomeTo = (fields) => {

@@ -111,7 +111,7 @@ test.each([
   ['count', 1, limits.maxConcurrentFetches],
   ['size', 400, 3],
 ])('a server stops reading once the fetches that wait reach their limit in %s', async (_, objects, taken) => {
-  lowerLimit('maxUpwardFrameBytes', 32 * 1024)
+  lowerLimit('maxUpwardMessageBytes', 32 * 1024)
   const patience = vi.spyOn(timing, 'reachMs', 'get').mockReturnValue(60_000)
   onTestFinished(() => patience.mockRestore())
   const { host, frames } = await observed('core')

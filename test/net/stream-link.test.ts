@@ -23,7 +23,7 @@ test('frames arrive in order in both directions, from the peer that the handshak
 
 test('a frame of the largest size arrives whole', async () => {
   const { near, far } = await linkedPair()
-  const frame = Buffer.alloc(limits.maxDownwardFrameBytes, randomBytes(65_521))
+  const frame = Buffer.alloc(limits.maxDownwardMessageBytes, randomBytes(65_521))
   near.maxFrameBytes = frame.length
   far.send(frame)
   expect(frame.equals(await near.read())).toBe(true)

@@ -17,7 +17,7 @@ export const newIdentity = () => identityFrom(nodeSuite, systemRandom(seedBytes)
 /** The header of a new origin's first transaction, unless `fields` say otherwise. */
 export function header(author, fields = {}) {
   const { salt = systemRandom(saltBytes), first = 1 } = fields
-  const usual = { last: first, time: 1, base: zero, after: zero, sections: [] }
+  const usual = { last: first, time: 1, base: zero, after: zero, isCheckpoint: false, sections: [] }
   return { ...usual, author, salt, first, origin: originOf(author, salt), ...fields }
 }
 

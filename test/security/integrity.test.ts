@@ -172,7 +172,7 @@ test('a node drops a server that injects an envelope with a false signature', as
   const envelope = { ...envelopeBy(stranger), time: 2 }
   const to = new Map([['00'.repeat(6), 1]])
   const entries = [{ core: '00'.repeat(6), position: 1, envelope }]
-  const advance = { unwatched: [], from: zero, to, time: 2, entries, covered: zero, watching: [] }
+  const advance = { unwatched: [], from: zero, to, time: 2, entries, covered: zero, watching: [], due: [] }
   const server = await bareNetwork()
   await server.handle(treeProtocol, (link) => {
     link.send(encode(optional(downward), { type: 'status', nowMs: Date.now(), cluster: { k: 1, reachableCores: 1 } }))

@@ -20,7 +20,7 @@ export async function bareNetwork() {
 /** A link that sends whatever it is given, and reads only when it is asked to. */
 export async function rawLink(network, addresses, protocol, incoming, outgoing) {
   const link = await network.dial(addresses, protocol, new AbortController().signal)
-  link.maxFrameBytes = limits.maxDownwardFrameBytes
+  link.maxFrameBytes = limits.maxDownwardMessageBytes
   const received = []
   const frameOf = (message) => encode(optional(outgoing), message)
   // So that silence is never why the other side closes the link.

@@ -86,7 +86,7 @@ test.each(['core', 'border'])('a %s sends nothing of a bucket to a client withou
 
   const client = await rawClient(server, { interest: { keys, permits: useless } })
   for (const permits of [[], ...useless.map((permit) => [permit])]) {
-    expect(await client.fetch(keys, permits)).toEqual({ entries: [], through: new Map(), denied: keys })
+    expect(await client.fetch(keys, permits)).toEqual({ entries: [], through: new Map(), pruned: [], denied: keys })
   }
   await (await alice.update(likes.increment(1))).until('stable')
   const [[id, position]] = Object.entries(top.status.stable)

@@ -53,6 +53,7 @@ export const envelope = record({
   time: uint,
   base: vector,
   after: dots,
+  isCheckpoint: fc.boolean(),
   sections,
   signature: fixed(64),
 }).map((fields) => ({ ...fields, origin: originOf(fields.author, fields.salt) }))
@@ -67,8 +68,13 @@ export const change = record({
 
 const permits = few(record({ principal, bucket, expiresMs: uint, signature: fixed(64) }))
 export const interest = record({ keys: few(key), permits })
-export const request = record({ atLeast: vector, since: map(key, vector), permits: map(bucket, permits) })
-export const fetched = record({ entries: few(entry), through: map(key, vector), denied: few(key) })
+export const request = record({
+  atLeast: vector,
+  version: maybe(vector),
+  since: map(key, vector),
+  permits: map(bucket, permits),
+})
+export const fetched = record({ entries: few(entry), through: map(key, vector), denied: few(key), pruned: few(key) })
 export const advance = record({
   unwatched: few(key),
   from: vector,
@@ -77,4 +83,14 @@ export const advance = record({
   entries: few(entry),
   covered: dots,
   watching: few(key),
+  due: few(key),
 })
+export const call = record({
+  caller: principal,
+  base: vector,
+  mayLag: fc.boolean(),
+  keys: map(principal, bytes),
+  sealed: bytes,
+  signature: fixed(64),
+})
+export const answer = union({ sealed: { sealed: bytes }, later: { base: vector }, declined: { reason: text } })

@@ -101,7 +101,11 @@ test('the snapshot decoder survives junk, and a state can be built from whatever
 test("the decoder of a member's messages survives junk", () => {
   const standing = { seat: token, epoch: uint, position: uint, executed: frontier, rank: uint, hears: frontier }
   const link = { syncRank: uint, server: maybe(any.text), accepted: any.dots, serverNowMs: maybe(fc.nat()) }
-  const plans = { turn: maybe(record({ since: uint, keys: few(any.key) })), isReforming: fc.boolean() }
+  const plans = {
+    turn: maybe(record({ since: uint, keys: few(any.key) })),
+    isReforming: fc.boolean(),
+    isCatchingUp: fc.boolean(),
+  }
   const mirror = { base: any.vector, time: uint, tail: few(any.envelope) }
   const messages = union({
     hello: { proof: any.fixed(32), addresses },
@@ -116,6 +120,10 @@ test("the decoder of a member's messages survives junk", () => {
     fetched: { id: uint, fetched: any.fetched },
     presence: { key: any.key, value: maybe(record({ epoch: any.epoch, sealed: any.bytes })) },
     reformed: { invite: invites },
+    unwatch: { keys: few(any.key) },
+    seek: { goal: any.vector, dots: any.dots },
+    call: { id: uint, call: any.call },
+    answer: { id: uint, answer: any.answer },
   })
   fuzzFormat(groupMessage, messages)
 })

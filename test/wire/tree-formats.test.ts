@@ -1,15 +1,17 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { MalformedError } from '../../src/base/errors.ts'
+import { InvalidArgumentError, MalformedError } from '../../src/base/errors.ts'
 import { limits } from '../../src/base/limits.ts'
 import { zero } from '../../src/causal/vector.ts'
 import { BucketKey, bucketIdOf } from '../../src/crypto/bucket-key.ts'
 import { openPart, sealPart } from '../../src/edge/part-body.ts'
+import { formatVersion, parseVersion } from '../../src/edge/versions.ts'
 import { nodeSuite } from '../../src/platform/node-suite.ts'
 import { systemRandom } from '../../src/platform/system-random.ts'
 import { Admission } from '../../src/policy/admission.ts'
 import { change } from '../../src/policy/change.ts'
 import { Verifier } from '../../src/policy/verifier.ts'
+import { invocation, outcome } from '../../src/wire/call-messages.ts'
 import { decode, encode, uint } from '../../src/wire/codec.ts'
 import { coreMessage } from '../../src/wire/core-messages.ts'
 import { entry, envelope, signedDigest, sizeOf, strip } from '../../src/wire/envelope.ts'
@@ -63,6 +65,8 @@ test("the decoder of a client's messages survives junk", () => {
     confirm: {},
     reach: { goal: vector },
     fetch: { id: any.uint, request },
+    unwatch: { keys: any.few(any.key) },
+    call: { id: any.uint, call: any.call },
   })
   fuzzFormat(upward, messages)
 })
@@ -75,12 +79,44 @@ test("the decoder of a server's messages survives junk", () => {
     refused: { origin: any.origin, first: any.uint, reason: any.text },
     fetched: { id: any.uint, fetched: any.fetched },
     goodbye: { reason: any.text },
+    piece: { of: fc.constantFrom('feed', 'fetch'), id: any.uint, entries: any.few(any.entry), left: any.uint },
+    answer: { id: any.uint, answer: any.answer },
   })
   fuzzFormat(downward, messages)
 })
 
 test("the decoder of a core's messages survives junk", () => {
-  fuzzFormat(coreMessage, any.record({ core: any.core, entries: any.few(any.entry), vectors: any.vectors }))
+  const gate = any.maybe(any.record({ vector: any.vector, dots: any.dots }))
+  fuzzFormat(
+    coreMessage,
+    any.record({ core: any.core, gate, entries: any.few(any.entry), reached: any.vector, vectors: any.vectors }),
+  )
+})
+
+test('the decoders of what a call has under its seal survive junk', () => {
+  const writes = any.few(fc.tuple(any.key, any.few(any.bytes))).map((entries) => new Map(entries))
+  fuzzFormat(invocation, any.record({ name: any.text, json: any.text, tail: any.few(any.envelope) }))
+  fuzzFormat(outcome, any.union({ returned: { json: any.text, writes }, threw: { name: any.text, message: any.text } }))
+})
+
+test('a version survives a round trip and stray white space, and a damaged one is another or refused by name', () => {
+  const versions = any.record({ base: any.vector, dots: any.dots })
+  const property = fc.property(
+    versions,
+    fc.nat(),
+    fc.string({ unit: 'binary', maxLength: 3 }),
+    (version, position, put) => {
+      const text = formatVersion(version)
+      expect(parseVersion(` ${text}\r\n`)).toEqual(version)
+      expect(() => parseVersion(text.slice(0, position % text.length))).toThrow(InvalidArgumentError)
+      try {
+        formatVersion(parseVersion([...text].toSpliced(position % text.length, 1, put).join('')))
+      } catch (error) {
+        expect(error).toBeInstanceOf(InvalidArgumentError)
+      }
+    },
+  )
+  check(property, 200)
 })
 
 test('the decoder of admission changes survives junk, and no change that it lets through unseats the creator', () => {

@@ -1,0 +1,103 @@
+import { ignore, Pump } from '../base/async.ts'
+import { ColonyError } from '../base/errors.ts'
+import { bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
+import { limits, timing } from '../base/limits.ts'
+import { zero } from '../causal/vector.ts'
+import type { Admission } from '../policy/admission.ts'
+import type { Branch } from '../tree/branch.ts'
+import type { Access } from './access.ts'
+import type { Keyring } from './keyring.ts'
+import { Lane } from './lane.ts'
+import type { Outbox } from './outbox.ts'
+import type { Checkpoint } from './part-body.ts'
+import { Reference } from './references.ts'
+import type { Snapshot, View } from './view.ts'
+
+export interface KeeperParts {
+  readonly self: Principal
+  readonly branch: Branch
+  readonly view: View
+  readonly access: Access
+  readonly keyring: Keyring
+  readonly outbox: Outbox
+}
+
+/** Makes checkpoints of the objects that servers say are due, in the buckets that this identity owns. */
+export class Keeper {
+  readonly #parts: KeeperParts
+  readonly #due = new Set<ObjectKey>()
+  readonly #lane: Lane
+
+  /** Whatever is not made now is asked for again, so only a failure that has no name is passed to `onError`. */
+  constructor(parts: KeeperParts, onError: (error: unknown) => void) {
+    this.#parts = parts
+    this.#lane = new Lane(parts.self, parts.branch.environment.random)
+    const rounds = new Pump(
+      () => this.#keep(),
+      (error) => error instanceof ColonyError || onError(error),
+    )
+    parts.branch.intake.due.on((keys) => {
+      for (const key of keys) if (this.#due.size < limits.maxDueObjects && this.#mayKeep(key)) this.#due.add(key)
+      if (this.#due.size > 0) rounds.request()
+    })
+  }
+
+  #mayKeep(key: ObjectKey): boolean {
+    const { cache, tail } = this.#parts.branch.mirror
+    const isOnItsWay = [...tail.touching(key)].some(({ isCheckpoint }) => isCheckpoint)
+    return !isAdmissionKey(key) && !isOnItsWay && cache.admission(bucketOf(key))?.can(this.#parts.self, 'own') === true
+  }
+
+  async #keep(): Promise<void> {
+    const { branch, view } = this.#parts
+    while (this.#due.size > 0) {
+      const keys = [...this.#due].slice(0, limits.sharedEnvelopeObjects)
+      for (const key of keys) this.#due.delete(key)
+      const snapshot = view.snapshot({ base: branch.mirror.base, dots: zero })
+      try {
+        await this.#keepAll(keys, snapshot)
+      } finally {
+        view.release(snapshot)
+      }
+    }
+  }
+
+  async #keepAll(keys: readonly ObjectKey[], snapshot: Snapshot): Promise<void> {
+    const { branch, outbox } = this.#parts
+    let checkpoints = new Map<ObjectKey, Checkpoint>()
+    let bytes = 0
+    const send = async (): Promise<void> => {
+      for (const key of checkpoints.keys()) if (!this.#mayKeep(key)) checkpoints.delete(key)
+      if (checkpoints.size === 0) return
+      const envelopes = [await outbox.sealCheckpoints(this.#lane, checkpoints, snapshot.base)]
+      await branch.mirror.revise(() => ({ envelopes }))
+      this.#lane.committed++
+    }
+    for (const key of keys) {
+      const checkpoint = await this.#checkpointOf(key, snapshot)
+      const size = checkpoint ? checkpoint.state.length + 24 * checkpoint.applied.size : 0
+      if (checkpoint === undefined || size > limits.maxTransactionBytes) continue
+      if (bytes > 0 && bytes + size > limits.sharedEnvelopeBytes) {
+        await send()
+        checkpoints = new Map()
+        bytes = 0
+      }
+      checkpoints.set(key, checkpoint)
+      bytes += size
+    }
+    await send()
+  }
+
+  async #checkpointOf(key: ObjectKey, snapshot: Snapshot): Promise<Checkpoint | undefined> {
+    const { branch, view, access, keyring } = this.#parts
+    const admission = branch.mirror.cache.admission(bucketOf(key)) as Admission
+    await keyring.learnAll(admission)
+    const type = keyring.typeOf(key, admission)
+    if (type === undefined || !this.#mayKeep(key)) return undefined
+    const limit = { timeoutMs: timing.waitMs, isOnce: true }
+    await access.object(new Reference(type, '', () => key), limit, snapshot).catch(ignore)
+    const checkpoint = view.peek(key, snapshot)?.save()
+    snapshot.kept.delete(key)
+    return checkpoint
+  }
+}

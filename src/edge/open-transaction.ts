@@ -1,0 +1,69 @@
+import { ClosedError, InvalidArgumentError } from '../base/errors.ts'
+import type { ObjectKey } from '../base/ids.ts'
+import { addTo, type Draft } from './draft.ts'
+import { checkOperations, checkReference, type Operation, type Reference } from './references.ts'
+import type { Replica } from './replica.ts'
+
+/** An open transaction. It ends when its callback settles. */
+export interface Transaction {
+  /** The object's value in the transaction's snapshot, with its own writes. The first read fixes the snapshot. */
+  read<Value>(reference: Reference<Value>): Promise<Value>
+  update(operations: Operation | readonly Operation[]): void
+}
+
+export type TransactionBody<Value> = (tx: Transaction) => Value | Promise<Value>
+
+/** @internal What a transaction's callback did. */
+export interface Ran<Value> {
+  readonly value: Value
+  readonly draft: Draft
+  /** Every object that it read, or that its operations must be prepared against. */
+  readonly replicas: ReadonlyMap<ObjectKey, Replica>
+}
+
+/** @internal Runs `body` on the snapshot that `replicaOf` gives objects of. They must never change. */
+export async function runBody<Value>(
+  body: TransactionBody<Value>,
+  replicaOf: (reference: Reference<unknown>) => Promise<Replica>,
+): Promise<Ran<Value>> {
+  if (typeof body !== 'function')
+    throw new InvalidArgumentError('transact takes a function, as in transact((tx) => …).')
+  const draft: Draft = new Map()
+  const replicas = new Map<ObjectKey, Replica>()
+  let isOpen = true
+  const checkOpen = (): void => {
+    if (!isOpen) throw ended()
+  }
+  const load = async (reference: Reference<unknown>): Promise<void> => {
+    if (!replicas.has(reference.key)) replicas.set(reference.key, await replicaOf(reference))
+  }
+  const tx: Transaction = {
+    async read<Read>(reference: Reference<Read>): Promise<Read> {
+      checkReference(reference)
+      checkOpen()
+      await load(reference)
+      checkOpen()
+      const replica = replicas.get(reference.key) as Replica
+      const own = draft.get(reference.key)
+      return (own ? own.read(replica) : replica.value) as Read
+    },
+    update(operations) {
+      checkOpen()
+      addTo(draft, checkOperations(operations))
+    },
+  }
+  let value: Value
+  try {
+    value = await body(tx)
+  } finally {
+    isOpen = false
+  }
+  const needed = [...draft.values()].filter(({ needsObject }) => needsObject)
+  if (needed.length > 0) await Promise.all(needed.map(({ reference }) => load(reference)))
+  return { value, draft, replicas }
+}
+
+/** @internal */
+export function ended(): ClosedError {
+  return new ClosedError('The transaction has ended. Await every use of it inside its callback.')
+}

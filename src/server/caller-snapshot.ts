@@ -1,0 +1,96 @@
+import { getOrCreate, SetMap } from '../base/collections.ts'
+import { AccessDeniedError, InvalidArgumentError, LimitError, quote, UnavailableError } from '../base/errors.ts'
+import { admissionKey, type BucketId, bucketOf, isId, type ObjectKey } from '../base/ids.ts'
+import { limits } from '../base/limits.ts'
+import { zero } from '../causal/vector.ts'
+import type { BucketKey } from '../crypto/bucket-key.ts'
+import type { Identity } from '../crypto/identity.ts'
+import { Bucket } from '../edge/bucket.ts'
+import { Keyring } from '../edge/keyring.ts'
+import { Opener, type Version } from '../edge/opener.ts'
+import type { Reference } from '../edge/references.ts'
+import type { Replica } from '../edge/replica.ts'
+import type { Environment } from '../platform/environment.ts'
+import { Admission } from '../policy/admission.ts'
+import type { Call } from '../wire/call-messages.ts'
+import { dotsOf, type Envelope, envelopesOf, keysOf } from '../wire/envelope.ts'
+import type { Ledger } from './ledger.ts'
+
+export interface SnapshotParts {
+  readonly environment: Environment
+  readonly identity: Identity
+  readonly ledger: Ledger
+}
+
+/** What a procedure's caller sees, rebuilt at a core from the caller's base and tail. Its keys end with the call. */
+export class CallerSnapshot {
+  readonly #parts: SnapshotParts
+  readonly #call: Call
+  readonly #version: Version
+  readonly #signal: AbortSignal
+  readonly #tail = new SetMap<ObjectKey, Envelope>()
+  readonly #keyring: Keyring
+  readonly #opener: Opener
+  readonly #admissions = new Map<BucketId, Admission>()
+  readonly #firstKeys = new Map<BucketId, Promise<BucketKey>>()
+  #reads = 0
+
+  /** The tail must be verified. */
+  constructor(parts: SnapshotParts, call: Call, tail: readonly Envelope[], signal: AbortSignal) {
+    this.#parts = parts
+    this.#call = call
+    this.#version = { base: call.base, dots: dotsOf(tail) }
+    this.#signal = signal
+    this.#keyring = new Keyring(parts.environment, parts.identity)
+    this.#opener = new Opener(this.#keyring, (bucket) => this.#admissions.get(bucket))
+    for (const envelope of tail) for (const key of keysOf(envelope)) this.#tail.add(key, envelope)
+  }
+
+  async openBucket(id: string): Promise<Bucket> {
+    if (!isId('bucket', id))
+      throw new InvalidArgumentError(`${quote(id)} is not a bucket's ID. Pass the id of a bucket.`)
+    const assign = (): never => {
+      throw new InvalidArgumentError('A procedure cannot grant or revoke. Do that on a node.')
+    }
+    return new Bucket(id, await this.#admit(id), { assign })
+  }
+
+  async replicaOf({ key, type, name }: Reference<unknown>): Promise<Replica> {
+    const { base } = this.#version
+    this.#signal.throwIfAborted()
+    if (++this.#reads > limits.maxCachedObjects) {
+      throw new LimitError(`It may read ${limits.maxCachedObjects} objects. Split the work.`)
+    }
+    // A procedure could keep a reference from another caller's call.
+    await this.#admit(bucketOf(key))
+    const query = { since: new Map([[key, zero]]), through: () => base, version: base }
+    const { entries, pruned } = await this.#parts.ledger.journal.read(query)
+    const replica = pruned.size === 0 && this.#opener.build(key, type, entries, this.#tail.get(key), this.#version)
+    if (replica) return replica
+    throw new UnavailableError(`The core lacks the key or the history of the ${type.name} ${quote(name)}. Try again.`)
+  }
+
+  #admit(bucket: BucketId): Promise<BucketKey> {
+    return getOrCreate(this.#firstKeys, bucket, () => this.#open(bucket))
+  }
+
+  /** Rights are judged by all that the core holds, so that an old base does not outlast a revocation. */
+  async #open(bucket: BucketId): Promise<BucketKey> {
+    const { ledger, identity } = this.#parts
+    const [key, held] = [admissionKey(bucket), ledger.vector]
+    const { entries } = await ledger.journal.read({ since: new Map([[key, zero]]), through: () => held, version: held })
+    const admission = new Admission(bucket)
+    for (const envelope of [...envelopesOf(entries), ...this.#tail.get(key)]) {
+      for (const section of envelope.sections) if (section.bucket === bucket) admission.add(envelope, section)
+    }
+    const refuse = (who: string): Error =>
+      new AccessDeniedError(`${who} may not read bucket ${bucket}. Ask an owner to grant it.`)
+    if (!admission.can(this.#call.caller, 'read')) throw refuse('The caller')
+    if (!admission.can(identity.id, 'read')) throw refuse("The core's identity")
+    await this.#keyring.learnAll(admission)
+    this.#admissions.set(bucket, admission)
+    const firstKey = this.#keyring.firstKey(admission)
+    if (firstKey) return firstKey
+    throw new UnavailableError(`The core has not been sent the key of bucket ${bucket}. Try again.`)
+  }
+}
