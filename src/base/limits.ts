@@ -60,6 +60,8 @@ export const limits = {
   maxTrackedOrigins: 100_000,
   /** How many origins a sync point asks about at once, beside those that it pushes. */
   trackedAtOnce: 4096,
+  /** How much of its large entries a journal keeps decoded. */
+  recentEntryBytes: 2 * MiB,
   verifiedEnvelopes: 4096,
 
   maxMembers: 32,
