@@ -16,7 +16,6 @@ export interface Result {
   readonly counts: Readonly<Record<string, number>>
 }
 
-const shipped = { limits: { ...limits }, timing: { ...timing } }
 const cramped = {
   limits: {
     retainedSteps: 3,
@@ -33,6 +32,7 @@ const cramped = {
 
 /** Runs `story` in virtual time. It rejects with any exception or rejection that nothing handled. */
 export async function simulate<T>(scheduler: Scheduler, isCramped: boolean, story: () => Promise<T>): Promise<T> {
+  const shipped = { limits: { ...limits }, timing: { ...timing } }
   const bounds = isCramped ? cramped : shipped
   const unhandled: unknown[] = []
   const note = (reason: unknown): void => void unhandled.push(reason)

@@ -170,6 +170,7 @@ export class View {
       since: new Map([[key, zero]]),
       version: snapshot?.base ?? mirror.base,
       floors: snapshot?.floors,
+      isLocal: true,
     })
   }
 

@@ -63,7 +63,7 @@ export class CallerSnapshot {
     }
     // A procedure could keep a reference from another caller's call.
     await this.#admit(bucketOf(key))
-    const query = { since: new Map([[key, zero]]), through: () => base, version: base }
+    const query = { since: new Map([[key, zero]]), through: () => base, version: base, isLocal: true }
     const { entries, pruned } = await this.#parts.ledger.journal.read(query)
     const replica = pruned.size === 0 && this.#opener.build(key, type, entries, this.#tail.get(key), this.#version)
     if (replica) return replica

@@ -7,6 +7,7 @@ import { checkpointedBy, type Entry, entry, keysOf, sizeOf, strip } from '../wir
 import { vector } from '../wire/fields.ts'
 import type { Write } from './disk.ts'
 import { keys, type Mark, mark, type Place, place } from './journal-records.ts'
+import { RecentEntries } from './recent-entries.ts'
 import { ordinal, positions, put, type Store, under } from './store.ts'
 
 const parallelScans = 64
@@ -17,6 +18,8 @@ export interface Query {
   readonly through: (key: ObjectKey) => Vector
   /** The earliest vector at which the reader will use the objects. A checkpoint under it stands in for its past. */
   readonly version: Vector
+  /** Leaves other objects' parts in, since nothing is sent on and taking them out means hashing them. */
+  readonly isLocal?: boolean
   /** Floors to go by in place of the stored ones. */
   readonly floors?: ReadonlyMap<ObjectKey, Vector>
 }
@@ -30,7 +33,7 @@ export interface Sink {
 }
 
 export interface Found {
-  /** With no other object's parts. If there was a sink, these are the last page. */
+  /** If there was a sink, these are the last page. */
   readonly entries: Entry[]
   /** The objects whose history no longer goes back to the version. Their entries are of no use. */
   readonly pruned: ReadonlySet<ObjectKey>
@@ -45,9 +48,11 @@ export class Journal {
   /** The index of the last entry that was added. */
   length: number
   readonly #store: Store
+  readonly #recent: RecentEntries
 
   private constructor(store: Store, length: number) {
     this.#store = store
+    this.#recent = new RecentEntries(store)
     this.length = length
   }
 
@@ -90,7 +95,7 @@ export class Journal {
     while (sink && left.length > 0) {
       const page = left.splice(0, takeBytes(left, ({ bytes }) => bytes, limits.batchBytes).length)
       if (left.length === 0) return sink.whenReady(() => this.#finish(page, query))
-      await sink.whenReady(async () => sink.take(await this.#load(page), left.length))
+      await sink.whenReady(async () => sink.take(await this.#load(page, query), left.length))
     }
     return this.#finish(left, query)
   }
@@ -113,7 +118,7 @@ export class Journal {
 
   /** Floors are saved with the deletions, so looking at them last tells whether pruning overtook the read. */
   async #finish(page: readonly Wanted[], query: Query): Promise<Found> {
-    const entries = await this.#load(page)
+    const entries = await this.#load(page, query)
     return { entries, pruned: await this.#tooOld([...query.since.keys()], query) }
   }
 
@@ -144,14 +149,11 @@ export class Journal {
     }
   }
 
-  async #load(page: readonly Wanted[]): Promise<Entry[]> {
-    const items = await this.#store.getMany(
-      page.map(({ index }) => keys.entry(index)),
-      entry,
-    )
+  async #load(page: readonly Wanted[], { isLocal }: Query): Promise<Entry[]> {
+    const items = await this.#recent.at(page)
     return page.flatMap(({ objects }, place) => {
       const item = items[place]
-      return item ? { ...item, envelope: strip(item.envelope, (key) => objects.has(key)) } : []
+      return item && !isLocal ? { ...item, envelope: strip(item.envelope, (key) => objects.has(key)) } : (item ?? [])
     })
   }
 }

@@ -20,8 +20,9 @@ export function eventually(check) {
 }
 
 export function lowerLimit(name, value) {
-  const spy = vi.spyOn(limits, name, 'get').mockReturnValue(value)
-  onTestFinished(() => spy.mockRestore())
+  const shipped = limits[name]
+  limits[name] = value
+  onTestFinished(() => Object.assign(limits, { [name]: shipped }))
 }
 
 /** Its delays pass only when told to, so that no time-out depends on how busy the machine is. */

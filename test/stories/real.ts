@@ -48,8 +48,8 @@ class RealWorld extends World {
 
   block(side, otherSide, how = 'both') {
     const peersOf = (places) => places.map(({ peer }) => peer)
-    const blockAt = (places, from) => places.map(({ switchboard }) => switchboard.block(peersOf(from), how))
-    const heals = [...blockAt(side, otherSide), ...blockAt(otherSide, side)]
+    const blockAt = (places, from, way) => places.map(({ switchboard }) => switchboard.block(peersOf(from), way))
+    const heals = [...blockAt(side, otherSide, how), ...blockAt(otherSide, side, how === 'in' ? 'out' : how)]
     return () => {
       for (const heal of heals) heal()
     }

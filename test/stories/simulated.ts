@@ -39,11 +39,13 @@ class SimulatedWorld extends World {
     machine.kill(how === 'silent')
   }
 
-  block(...sides) {
-    const sideOf = (name) => sides.findIndex((side) => side.some((machine) => machine.name === name))
+  block(side, otherSide, how) {
+    const ways = how === 'in' ? ['1,0'] : ['1,0', '0,1']
+    const sideOf = (name) =>
+      [side, otherSide].findIndex((machines) => machines.some((machine) => machine.name === name))
     let cancel
     const renew = () => {
-      this.wire.block(blockMs + 1, (from, to) => [sideOf(from), sideOf(to)].sort().join() === '0,1')
+      this.wire.block(blockMs + 1, (from, to) => ways.includes(`${sideOf(from)},${sideOf(to)}`))
       cancel = this.scheduler.after(blockMs, renew)
     }
     renew()

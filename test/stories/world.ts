@@ -4,9 +4,29 @@ import { deferred } from '../../src/base/async.ts'
 import { openNode } from '../../src/edge/node.ts'
 import { openBorder } from '../../src/server/border.ts'
 import { openCore } from '../../src/server/core.ts'
+import { decode } from '../../src/wire/codec.ts'
+import { downward, treeProtocol, upward } from '../../src/wire/tree-messages.ts'
 
 const openers = { node: openNode, border: openBorder, core: openCore }
 const patienceMs = 45_000
+
+function overhear(network) {
+  const heard = { bytes: 0, messages: [] }
+  const tap = (link, protocol, codec) => {
+    const read = link.read.bind(link)
+    link.read = async () => {
+      const frame = await read()
+      heard.bytes += frame.length
+      if (protocol === treeProtocol && frame[0] === 1) heard.messages.push(decode(codec, frame.subarray(1)))
+      return frame
+    }
+    return link
+  }
+  const [dial, handle] = [network.dial.bind(network), network.handle.bind(network)]
+  network.dial = async (addresses, protocol, signal) => tap(await dial(addresses, protocol, signal), protocol, downward)
+  network.handle = (protocol, accept) => handle(protocol, (link) => accept(tap(link, protocol, upward)))
+  return heard
+}
 
 /**
  * What a story needs of its surroundings, so that one text runs both in the simulator and over real sockets.
@@ -34,9 +54,9 @@ export class World {
   }
 
   /** Cores that all name each other. */
-  async cores(count, k) {
+  async cores(count, k, options = {}) {
     const all = []
-    while (all.length < count) all.push(await this.core({ k }))
+    while (all.length < count) all.push(await this.core({ k, ...options }))
     for (const core of all) for (const other of all) if (other !== core) await core.addPeer(other.addresses)
     return all
   }
@@ -67,10 +87,15 @@ export class World {
     return Promise.race([this.#runs.get(host).death.promise, work])
   }
 
-  /** Keeps two sides from hearing each other. Returns the function that heals it. */
-  part(side, otherSide) {
+  /** Keeps two sides from hearing each other, or with `in` only the first from hearing. Returns what heals it. */
+  part(side, otherSide, how = 'both') {
     const places = (hosts) => hosts.map((host) => this.#runs.get(host).place)
-    return this.block(places(side), places(otherSide))
+    return this.block(places(side), places(otherSide), how)
+  }
+
+  /** How many bytes a host has read from its links, and every message of the tree protocol among them. */
+  heardBy(host) {
+    return this.#runs.get(host).heard
   }
 
   /** Like `expect.poll`, in this world's time. */
@@ -97,8 +122,10 @@ export class World {
 
   async #start(role, options, known) {
     const place = known ?? (await this.place())
-    const host = await openers[role](await this.boot(place, role), options)
-    this.#runs.set(host, { role, options, place, death: deferred() })
+    const environment = await this.boot(place, role)
+    const heard = overhear(environment.network)
+    const host = await openers[role](environment, options)
+    this.#runs.set(host, { role, options, place, heard, death: deferred() })
     this.started?.(host)
     return host
   }
