@@ -23,6 +23,11 @@ export const limits = {
   /** One step of pruning ends at either of these. */
   prunedBytesPerStep: 4 * MiB,
   prunedPerScan: 4096,
+  /** LevelDB is compacted after this much has been written: the one while it is in use, the other once it rests. */
+  compactBusyBytes: 16 * MiB,
+  compactRestingBytes: 512 * KiB,
+  /** In a larger store, what LevelDB leaves by itself is a small share. */
+  maxCompactedBytes: 256 * MiB,
   /** How many dots a node remembers to have become stable, for versions that name them. */
   rememberedDots: 4096,
   /** What a client gathers of long replies before they take effect. */
@@ -116,6 +121,8 @@ export const timing = {
 
   /** How long after a cache has outgrown a bound, or taken a checkpoint, it is tidied. */
   tidyMs: 250,
+  /** A store with no write for this long rests. */
+  restMs: 1000,
   defaultRetentionMs: 30 * 24 * 3_600_000,
   /** A core prunes and asks keepers four times per retention period, but within these bounds. */
   minUpkeepMs: 50,

@@ -4,6 +4,7 @@ import { MemoryLevel } from 'memory-level'
 import { messageOf, quote, StorageError } from '../base/errors.ts'
 import type { Disk } from '../store/disk.ts'
 import { LevelDisk } from '../store/level-disk.ts'
+import { CompactingDisk } from './node-compaction.ts'
 
 /**
  * The real paths that this process has open. LevelDB would let it open one twice under two names, and when it refuses
@@ -21,7 +22,7 @@ export async function openDisk(dir: string | undefined): Promise<Disk> {
     const level = new ClassicLevel(folder)
     await level.open()
     level.once('closed', () => openFolders.delete(folder))
-    return new LevelDisk(level)
+    return new CompactingDisk(level)
   } catch (error) {
     openFolders.delete(folder)
     const cause = error instanceof Error ? (error.cause ?? error) : error
