@@ -35,6 +35,8 @@ export const limits = {
   maxConcurrentCalls: 16,
   /** The arguments of a procedure with the caller's tail, and also what it returns. */
   maxCallBytes: 12 * MiB,
+  /** The connections that one process reads PostgreSQL over. One more holds the lock and writes. */
+  databaseReaders: 4,
   maxCores: 256,
   maxReaders: 10_000,
 
@@ -134,6 +136,12 @@ export const timing = {
   seekMs: 1000,
   /** How long a procedure may run. */
   callMs: 60_000,
+  databaseConnectMs: 5000,
+  databasePingMs: 1000,
+  /** PostgreSQL ends a session that has been silent for this long, which frees the lock of a process that hangs. */
+  databaseIdleMs: 5000,
+  /** How long a statement may take. That includes waiting for the lock, so it is well above `databaseIdleMs`. */
+  databaseAnswerMs: 15_000,
   groupTickMs: 100,
   heartbeatMs: 300,
   suspectMs: 1500,
