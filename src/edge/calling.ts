@@ -8,7 +8,7 @@ import {
   quote,
   UnavailableError,
 } from '../base/errors.ts'
-import { bucketOf, isId, type Principal } from '../base/ids.ts'
+import { bucketOf, isAdmissionKey, isId, type Principal } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { zero } from '../causal/vector.ts'
 import { capture } from '../crdt/value.ts'
@@ -25,9 +25,11 @@ import {
   outcome,
 } from '../wire/call-messages.ts'
 import { encode, tryDecode } from '../wire/codec.ts'
+import { strip } from '../wire/envelope.ts'
 import type { Engine } from './engine.ts'
 import type { Commit } from './progress.ts'
 import type { ObjectWrite } from './sealer.ts'
+import { seekVersion } from './versions.ts'
 
 type Returned = Extract<Outcome, { type: 'returned' }>
 
@@ -70,7 +72,7 @@ export async function callProcedure<Value>(
       const answer = await abortable(branch.upstream.call(call), signal)
       if (answer.type === 'sealed') return openOutcome(name, key.open(answer.sealed, callPlace('outcome', call)))
       if (answer.type === 'later') {
-        await engine.versions.seek({ base: answer.base, dots: zero }, { timeoutMs: timing.freshnessMs, signal })
+        await seekVersion(branch, { base: answer.base, dots: zero }, { timeoutMs: timing.freshnessMs, signal })
         mayLag = true
         continue
       }
@@ -80,7 +82,7 @@ export async function callProcedure<Value>(
       signal.throwIfAborted()
     }
   })
-  const writes = await writesOf(engine, returned, limit)
+  const writes = await writesOf(engine, returned, identities, limit)
   const value = (returned.json === '' ? undefined : capture(JSON.parse(returned.json)).data) as Value
   limit.signal?.throwIfAborted()
   return progress.commit(value, transactions.commit(transactions.effectsOf(writes)))
@@ -106,7 +108,9 @@ function sealCall(
   terms: Pick<Call, 'keys' | 'mayLag'>,
 ): Call {
   const { mirror, checks, environment } = branch
-  const plain = encode(invocation, { ...request, tail: mirror.tail.all().filter(({ isCheckpoint }) => !isCheckpoint) })
+  // A checkpoint is of no use to the core, but a change of keys may ride on it.
+  const tail = mirror.tail.all().map((envelope) => (envelope.isCheckpoint ? strip(envelope, isAdmissionKey) : envelope))
+  const plain = encode(invocation, { ...request, tail: tail })
   if (plain.length > limits.maxCallBytes) {
     throw new LimitError(
       `The arguments and this node's unstable work take ${plain.length} bytes, and may take ${limits.maxCallBytes}. Pass less, or wait until that work is stable.`,
@@ -133,9 +137,17 @@ function openOutcome(name: string, plain: Uint8Array | undefined): Returned {
 async function writesOf(
   { access, keyring, branch }: Engine,
   { writes }: Returned,
+  cores: readonly Principal[],
   limit: WaitLimit,
 ): Promise<ObjectWrite[]> {
-  for (const bucket of new Set([...writes.keys()].map(bucketOf))) await access.bucket(bucket, limit)
+  for (const bucket of new Set([...writes.keys()].map(bucketOf))) {
+    await access.bucket(bucket, limit)
+    // A core knows the IDs of all objects, and must not reach through its caller into a bucket that is closed to it.
+    if (cores.some((core) => branch.mirror.cache.admission(bucket)?.can(core, 'read'))) continue
+    throw new AccessDeniedError(
+      `The procedure writes to bucket ${bucket}, which its core may not read. Ask an owner to grant it.`,
+    )
+  }
   return [...writes].map(([key, encoded]) => {
     const type = keyring.typeOf(key, branch.mirror.cache.admission(bucketOf(key)) as Admission)
     const ops = encoded.map((op) => type && tryDecode(type.codec, op))

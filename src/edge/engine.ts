@@ -21,7 +21,6 @@ import { Sealer } from './sealer.ts'
 import { Sharing } from './sharing.ts'
 import { Subscriptions } from './subscriptions.ts'
 import { Transactions } from './transactions.ts'
-import { Versions } from './versions.ts'
 import { View } from './view.ts'
 
 export interface EngineOptions extends CacheOptions {
@@ -42,7 +41,6 @@ export class Engine {
   readonly transactions: Transactions
   readonly sharing: Sharing
   readonly subscriptions: Subscriptions
-  readonly versions: Versions
   /** Fires when the node closes or fails. */
   readonly stopped = new Emitter<Error>()
   readonly #permits: OwnPermits
@@ -78,10 +76,9 @@ export class Engine {
     this.sharing = new Sharing({ self, branch, keyring, transactions, progress })
     this.subscriptions = new Subscriptions(branch, view, access)
 
-    this.versions = new Versions(branch)
-    if (keeper) new Keeper({ self, branch, view, access, keyring, outbox }, (error) => life.fail(error))
+    if (keeper) new Keeper({ self, branch, view, access, keyring, outbox })
     branch.housekeeping.isPast = (stamp) => view.isPast(stamp)
-    branch.housekeeping.isNeeded = (key) => this.subscriptions.has(key) || outbox.isWriting(key)
+    branch.housekeeping.isNeeded = (key) => isAdmissionKey(key) || this.subscriptions.has(key) || outbox.isWriting(key)
     mirror.prepare = (envelopes) => keyring.learnFrom(envelopes)
     mirror.revised.on(({ covered }) => progress.reach('stable', covered))
     branch.direct.accepted.on((dots) => progress.reach('accepted', dots))

@@ -1,5 +1,4 @@
 import { ignore, Pump } from '../base/async.ts'
-import { ColonyError } from '../base/errors.ts'
 import { bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { zero } from '../causal/vector.ts'
@@ -28,14 +27,11 @@ export class Keeper {
   readonly #due = new Set<ObjectKey>()
   readonly #lane: Lane
 
-  /** Whatever is not made now is asked for again, so only a failure that has no name is passed to `onError`. */
-  constructor(parts: KeeperParts, onError: (error: unknown) => void) {
+  constructor(parts: KeeperParts) {
     this.#parts = parts
     this.#lane = new Lane(parts.self, parts.branch.environment.random)
-    const rounds = new Pump(
-      () => this.#keep(),
-      (error) => error instanceof ColonyError || onError(error),
-    )
+    // What is not made now is asked for again, and nothing that a writer sends may stop its bucket's owners.
+    const rounds = new Pump(() => this.#keep(), ignore)
     parts.branch.intake.due.on((keys) => {
       for (const key of keys) if (this.#due.size < limits.maxDueObjects && this.#mayKeep(key)) this.#due.add(key)
       if (this.#due.size > 0) rounds.request()
@@ -74,7 +70,7 @@ export class Keeper {
       this.#lane.committed++
     }
     for (const key of keys) {
-      const checkpoint = await this.#checkpointOf(key, snapshot)
+      const checkpoint = await this.#checkpointOf(key, snapshot).catch(() => undefined)
       const size = checkpoint ? checkpoint.state.length + 24 * checkpoint.applied.size : 0
       if (checkpoint === undefined || size > limits.maxTransactionBytes) continue
       if (bytes > 0 && bytes + size > limits.sharedEnvelopeBytes) {
@@ -95,7 +91,7 @@ export class Keeper {
     const type = keyring.typeOf(key, admission)
     if (type === undefined || !this.#mayKeep(key)) return undefined
     const limit = { timeoutMs: timing.waitMs, isOnce: true }
-    await access.object(new Reference(type, '', () => key), limit, snapshot).catch(ignore)
+    await access.object(new Reference(type, '', () => key), limit, snapshot)
     const checkpoint = view.peek(key, snapshot)?.save()
     snapshot.kept.delete(key)
     return checkpoint

@@ -14,7 +14,7 @@ import type { TransactionBody } from './open-transaction.ts'
 import type { AbortOptions, Commit } from './progress.ts'
 import { checkReference, type Operation, type Reference } from './references.ts'
 import type { SubscribeOptions } from './subscriptions.ts'
-import { formatVersion, parseVersion } from './versions.ts'
+import { formatVersion, parseVersion, reachVersion } from './versions.ts'
 
 export interface WaitOptions extends AbortOptions {
   /** How long to wait for each thing that is not on this device. The default is 10,000. */
@@ -111,10 +111,10 @@ export class ColonyNode {
 
   /** Runs `body` once on a snapshot, and commits its updates unless it throws. It resolves once they are visible here. */
   async transact<Value>(body: TransactionBody<Value>, options?: TransactOptions): Promise<Commit<Value>> {
-    const { transactions, progress, versions } = this.#running()
+    const { transactions, progress, branch } = this.#running()
     const limit = limitOf(options)
     const at = options?.at === undefined ? undefined : parseVersion(options.at)
-    if (at) await versions.reach(at, limit)
+    if (at) await reachVersion(branch, at, limit)
     return transactions.run(
       body,
       limit,
@@ -137,7 +137,7 @@ export class ColonyNode {
 
   /** Resolves once this node shows at least what the token's node did. */
   async waitFor(version: string, options?: WaitOptions): Promise<void> {
-    await this.#running().versions.reach(parseVersion(version), limitOf(options))
+    await reachVersion(this.#running().branch, parseVersion(version), limitOf(options))
   }
 
   /** Fetches the object, and keeps it from being evicted until `unpin`, also after a restart. */

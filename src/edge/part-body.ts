@@ -50,7 +50,7 @@ export function openPart(sealed: Uint8Array, object: ObjectKey, span: Span, key:
   const plain = key.open(sealed, placeOf(object, span))
   return ((plain && tryDecode(body, plain)) ?? [])
     .map(({ afterFirst, beforeTime, ops }) => ({ seq: span.first + afterFirst, time: span.time - beforeTime, ops }))
-    .filter(({ seq }) => seq <= span.last)
+    .filter(({ seq, time }) => seq <= span.last && time >= 0)
 }
 
 export function sealCheckpoint(

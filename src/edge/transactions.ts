@@ -7,7 +7,7 @@ import type { Life } from '../platform/life.ts'
 import type { Right } from '../policy/change.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
-import { addTo, type ObjectDraft, writesIn } from './draft.ts'
+import { addTo, writesIn } from './draft.ts'
 import { ended, runBody, type TransactionBody } from './open-transaction.ts'
 import type { Version } from './opener.ts'
 import type { Outbox } from './outbox.ts'
@@ -48,18 +48,20 @@ export class Transactions {
 
   /** Commits before it returns, unless an operation needs an object that is not open. */
   async batch(operations: Operation | readonly Operation[], limit: WaitLimit): Promise<Ticket | undefined> {
-    const { view, access } = this.#parts
+    const { view, access, branch } = this.#parts
     const draft = addTo(new Map(), checkOperations(operations))
-    const isMissing = ({ needsObject, reference }: ObjectDraft): boolean => needsObject && !view.peek(reference.key)
-    for (
-      let missing = [...draft.values()].filter(isMissing);
-      missing.length > 0;
-      missing = [...draft.values()].filter(isMissing)
-    ) {
-      await Promise.all(missing.map(({ reference }) => access.object(reference, limit)))
+    const needed = [...draft.values()].filter(({ needsObject }) => needsObject).map(({ reference }) => reference)
+    const missing = (): Reference<unknown>[] => needed.filter(({ key }) => !view.peek(key))
+    const commit = (): Ticket | undefined => {
+      limit.signal?.throwIfAborted()
+      return this.commit(this.effectsOf(writesIn(draft, (key) => view.peek(key))))
     }
-    limit.signal?.throwIfAborted()
-    return this.commit(this.effectsOf(writesIn(draft, (key) => view.peek(key))))
+    if (missing().length === 0) return commit()
+    // Or one could be evicted while another is fetched, again and again.
+    return branch.mirror.cache.usage.holding([...draft.keys()], async () => {
+      while (missing().length > 0) await Promise.all(missing().map((reference) => access.object(reference, limit)))
+      return commit()
+    })
   }
 
   /**

@@ -2,7 +2,6 @@ import { fromString, toString as toText } from 'uint8arrays'
 import type { WaitLimit } from '../base/async.ts'
 import { every } from '../base/clock.ts'
 import { InvalidArgumentError, quote, UnavailableError } from '../base/errors.ts'
-import type { Origin } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { at, covers } from '../causal/vector.ts'
 import type { Branch } from '../tree/branch.ts'
@@ -30,50 +29,27 @@ export function parseVersion(text: unknown): Version {
   }
 }
 
-/** Waits until a node has seen as much as a version names. */
-export class Versions {
-  readonly #branch: Branch
-  /** Dots that the base is known to cover, oldest first. A vector does not say which those are. */
-  readonly #covered = new Map<Origin, number>()
+export async function reachVersion(branch: Branch, version: Version, limit: WaitLimit): Promise<void> {
+  if (await seekVersion(branch, version, limit)) return
+  throw new UnavailableError(
+    'This node has not seen all of that version. Try again once its author has synced, and a server or a group member is reachable.',
+  )
+}
 
-  constructor(branch: Branch) {
-    this.#branch = branch
-    branch.mirror.revised.on(({ covered }) => {
-      for (const [origin, seq] of covered) {
-        const highest = Math.max(seq, at(this.#covered, origin))
-        this.#covered.delete(origin)
-        this.#covered.set(origin, highest)
-      }
-      for (const oldest of this.#covered.keys()) {
-        if (this.#covered.size <= limits.rememberedDots) break
-        this.#covered.delete(oldest)
-      }
-    })
-  }
-
-  async reach(version: Version, limit: WaitLimit): Promise<void> {
-    if (await this.seek(version, limit)) return
-    throw new UnavailableError(
-      'This node has not seen all of that version. Try again once its author has synced, and a server or a group member is reachable.',
-    )
-  }
-
-  /** Resolves to whether it got there in time. */
-  async seek({ base, dots }: Version, limit: WaitLimit): Promise<boolean> {
-    const branch = this.#branch
-    const { mirror, intake, environment } = branch
-    const missing = new Map(dots)
-    const isReached = (): boolean => {
-      for (const [origin, seq] of missing) {
-        if (Math.max(at(mirror.tail.dots, origin), at(this.#covered, origin)) >= seq) missing.delete(origin)
-      }
-      return missing.size === 0 && covers(mirror.base, base)
+/** Waits until the node has seen as much as the version names, and resolves to whether it did in time. */
+export async function seekVersion(branch: Branch, { base, dots }: Version, limit: WaitLimit): Promise<boolean> {
+  const { mirror, intake, environment } = branch
+  const missing = new Map(dots)
+  const isReached = (): boolean => {
+    for (const [origin, seq] of missing) {
+      if (Math.max(at(mirror.tail.dots, origin), at(mirror.stable.dots, origin)) >= seq) missing.delete(origin)
     }
-    limit.signal?.throwIfAborted()
-    if (isReached()) return true
-    // The link, or the sync point, may change while it waits.
-    const ask = (): void => branch.upstream.seek(base, new Map([...missing].slice(0, limits.rememberedDots)))
-    ask()
-    return intake.changed.until(isReached, limit).finally(every(environment.clock, timing.seekMs, ask))
+    return missing.size === 0 && covers(mirror.base, base)
   }
+  limit.signal?.throwIfAborted()
+  if (isReached()) return true
+  // The link, or the sync point, may change while it waits.
+  const ask = (): void => branch.upstream.seek(base, new Map([...missing].slice(0, limits.rememberedDots)))
+  ask()
+  return intake.changed.until(isReached, limit).finally(every(environment.clock, timing.seekMs, ask))
 }

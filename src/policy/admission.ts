@@ -135,3 +135,12 @@ export class Admission {
     return least ?? 'none'
   }
 }
+
+/** The list that these envelopes make, given in causal order. */
+export function admissionFrom(bucket: BucketId, envelopes: Iterable<Envelope>): Admission {
+  const admission = new Admission(bucket)
+  for (const envelope of envelopes) {
+    for (const section of envelope.sections) if (section.bucket === bucket) admission.add(envelope, section)
+  }
+  return admission
+}

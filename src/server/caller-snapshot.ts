@@ -11,7 +11,7 @@ import { Opener, type Version } from '../edge/opener.ts'
 import type { Reference } from '../edge/references.ts'
 import type { Replica } from '../edge/replica.ts'
 import type { Environment } from '../platform/environment.ts'
-import { Admission } from '../policy/admission.ts'
+import { type Admission, admissionFrom } from '../policy/admission.ts'
 import type { Call } from '../wire/call-messages.ts'
 import { dotsOf, type Envelope, envelopesOf, keysOf } from '../wire/envelope.ts'
 import type { Ledger } from './ledger.ts'
@@ -79,13 +79,13 @@ export class CallerSnapshot {
     const { ledger, identity } = this.#parts
     const [key, held] = [admissionKey(bucket), ledger.vector]
     const { entries } = await ledger.journal.read({ since: new Map([[key, zero]]), through: () => held, version: held })
-    const admission = new Admission(bucket)
-    for (const envelope of [...envelopesOf(entries), ...this.#tail.get(key)]) {
-      for (const section of envelope.sections) if (section.bucket === bucket) admission.add(envelope, section)
-    }
+    const stamped = admissionFrom(bucket, envelopesOf(entries))
+    const admission = admissionFrom(bucket, [...envelopesOf(entries), ...this.#tail.get(key)])
     const refuse = (who: string): Error =>
       new AccessDeniedError(`${who} may not read bucket ${bucket}. Ask an owner to grant it.`)
-    if (!admission.can(this.#call.caller, 'read')) throw refuse('The caller')
+    // A grant that is only in the tail could be a former owner's, which no owner would ever see.
+    const lists = stamped.founding ? [stamped, admission] : [admission]
+    if (!lists.every((list) => list.can(this.#call.caller, 'read'))) throw refuse('The caller')
     if (!admission.can(identity.id, 'read')) throw refuse("The core's identity")
     await this.#keyring.learnAll(admission)
     this.#admissions.set(bucket, admission)

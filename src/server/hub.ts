@@ -1,7 +1,7 @@
 import { getOrCreate, SetMap } from '../base/collections.ts'
 import { type BucketId, bucketOf, type ObjectKey, type Origin } from '../base/ids.ts'
 import { at, type Dots, raise } from '../causal/vector.ts'
-import { type Entry, keysOf } from '../wire/envelope.ts'
+import { checkpointedBy, type Entry, keysOf } from '../wire/envelope.ts'
 import { type Refusal, treeProtocol } from '../wire/tree-messages.ts'
 import { ClientSession, type HubParts } from './client-session.ts'
 import type { Feed, FeedIndex } from './feed.ts'
@@ -41,6 +41,9 @@ export class Hub {
     for (const entry of entries) {
       for (const key of keysOf(entry.envelope)) for (const feed of this.#index.byObject.get(key)) feed.enqueue(entry)
     }
+    // An idle client's base must not fall below a floor, or its next transaction could not read that object.
+    const checkpointed = entries.flatMap(({ envelope }) => checkpointedBy(envelope).map(bucketOf))
+    for (const bucket of new Set(checkpointed)) for (const feed of this.#index.byBucket.get(bucket)) feed.wake()
     for (const [origin, seq] of covered) for (const feed of this.#index.byOrigin.get(origin)) feed.cover(origin, seq)
     for (const feed of this.#index.eager) feed.wake()
   }

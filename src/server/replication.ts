@@ -120,7 +120,8 @@ export class Replication {
       if (peer === undefined) return
       sent = join(sent, stabiliser.heldBy(peer))
       const held = ledger.vector
-      if (covers(sent, held)) return this.#send(channel, { reached: sent })
+      // A core that is still catching up would set its peer a gate that it could not take it through.
+      if (covers(sent, held) || !covers(held, ledger.pruned)) return this.#send(channel, { reached: sent })
       const offer = await ledger.between(sent, held)
       if (!covers(join(sent, gate), await ledger.floor())) {
         gate = stabiliser.vector

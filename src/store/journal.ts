@@ -127,7 +127,10 @@ export class Journal {
     const doubtful = latest ? objects.filter((_, place) => latest[place]) : objects
     const floors = await this.#store.getMany(doubtful.map(keys.floor), vector)
     const isWhole = (key: ObjectKey, floor: Vector = zero): boolean =>
-      covers(join(query.version, query.since.get(key) ?? zero), query.floors?.get(key) ?? floor)
+      covers(
+        join(meet(query.version, query.through(key)), query.since.get(key) ?? zero),
+        query.floors?.get(key) ?? floor,
+      )
     return new Set(doubtful.filter((key, place) => !isWhole(key, floors[place])))
   }
 

@@ -65,6 +65,7 @@ export class Cache {
   remove(key: ObjectKey): Write[] {
     this.#current.delete(key)
     this.#behind.delete(key)
+    if (isAdmissionKey(key)) for (const buckets of [this.#admissions, this.#stamped]) buckets.delete(bucketOf(key))
     return [{ key: prefix + key }, this.usage.remove(key)]
   }
 

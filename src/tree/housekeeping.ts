@@ -1,7 +1,7 @@
 import { ignore, Pump } from '../base/async.ts'
 import type { Cancel, Clock } from '../base/clock.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
-import type { ObjectKey } from '../base/ids.ts'
+import { admissionKey, bucketOf, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import type { Stamp } from '../causal/vector.ts'
 import type { Mirror } from './mirror.ts'
@@ -13,7 +13,7 @@ export interface CacheOptions {
   readonly cacheBytes?: number
 }
 
-/** Eviction goes down to this share of a bound, so that it does not run again for each new object. */
+/** Eviction goes down to this share of a bound, which in turn leaves this much room below the cache's hard limit. */
 const lowWater = 0.9
 
 /** Keeps a mirror small: it prunes what checkpoints stand for, and evicts what has not been used for longest. */
@@ -32,7 +32,7 @@ export class Housekeeping {
 
   constructor(mirror: Mirror, clock: Clock, options: CacheOptions) {
     const { cacheObjects = limits.defaultCacheObjects, cacheBytes = limits.defaultCacheBytes } = options
-    checkBound('cacheObjects', cacheObjects, limits.maxCachedObjects)
+    checkBound('cacheObjects', cacheObjects, limits.maxCachedObjects * lowWater)
     checkBound('cacheBytes', cacheBytes, Number.MAX_SAFE_INTEGER)
     this.#mirror = mirror
     this.#clock = clock
@@ -72,12 +72,13 @@ export class Housekeeping {
     this.review()
   }
 
-  /** Each is evicted before the next is asked for. */
+  /** Each is evicted before the next is asked for. An admission list goes only in a round after its last object. */
   *#victims(): Generator<ObjectKey> {
     const { cache, tail } = this.#mirror
+    const inUse = new Set(cache.keys().flatMap((key) => (isAdmissionKey(key) ? [] : admissionKey(bucketOf(key)))))
     for (const key of cache.usage.evictable()) {
       if (!this.#exceeds(lowWater)) return
-      if (tail.touching(key).size === 0 && !this.isNeeded(key)) yield key
+      if (!inUse.has(key) && tail.touching(key).size === 0 && !this.isNeeded(key)) yield key
     }
   }
 

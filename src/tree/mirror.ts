@@ -1,6 +1,7 @@
 import { Emitter, Serial } from '../base/async.ts'
-import { type BucketId, isAdmissionKey, type ObjectKey, type Origin } from '../base/ids.ts'
+import { admissionKey, type BucketId, bucketOf, isAdmissionKey, type ObjectKey, type Origin } from '../base/ids.ts'
 import { covers, coversStamp, type Dots, join, meet, type Stamp, type Vector, zero } from '../causal/vector.ts'
+import { type Admission, admissionFrom } from '../policy/admission.ts'
 import type { Write } from '../store/disk.ts'
 import { type Found, Journal, type Query, type Sink } from '../store/journal.ts'
 import { Removal } from '../store/pruning.ts'
@@ -10,6 +11,7 @@ import { checkpointedBy, type Entry, type Envelope, envelopesOf, keysOf, select,
 import { vector } from '../wire/fields.ts'
 import type { Fetched } from '../wire/tree-messages.ts'
 import { Cache } from './cache.ts'
+import { StableDots } from './stable-dots.ts'
 import { Tail } from './tail.ts'
 
 const stateKey = 'base'
@@ -60,6 +62,7 @@ export interface Revised {
 export class Mirror {
   readonly tail: Tail
   readonly cache: Cache
+  readonly stable = new StableDots()
   readonly revised = new Emitter<Revised>()
   /** Fires for objects that have just left the cache. */
   readonly evicted = new Emitter<readonly ObjectKey[]>()
@@ -81,6 +84,7 @@ export class Mirror {
 
   static async open(store: Store): Promise<Mirror> {
     const mirror = new Mirror(store, await Journal.open(store), await Tail.open(store), await Cache.open(store))
+    await mirror.stable.load(store)
     const saved = await store.get(stateKey, state)
     mirror.#base = saved?.base ?? zero
     mirror.#baseTime = saved?.baseTime ?? 0
@@ -174,13 +178,18 @@ export class Mirror {
 
   async #revise(revision: Revision): Promise<void> {
     const { base = this.#base, covered = zero } = revision
-    const { entries, through } = this.#sift(revision, base)
+    const { entries: offered, through } = this.#sift(revision, base)
+    const doubtful = await this.#doubtful(offered)
+    // Its entries may have gaps that only the checkpoint would fill, so the object stays where it was.
+    for (const key of doubtful) through.set(key, this.through(key))
+    const entries = doubtful.size > 0 ? select(offered, (key) => !doubtful.has(key)) : offered
+    const stable = this.stable.edit(covered)
     const edit = this.tail.edit(revision.envelopes ?? [], covered)
     const baseTime = base === this.#base ? this.#baseTime : Math.max(this.#baseTime, revision.baseTime ?? 0)
     const time = edit.added.reduce((latest, item) => Math.max(latest, item.time), Math.max(this.#time, baseTime))
     await this.prepare([...envelopesOf(entries), ...edit.added])
 
-    const writes = [...edit.writes, ...this.cache.writes(through, base), ...(revision.writes ?? [])]
+    const writes = [...edit.writes, ...stable.writes, ...this.cache.writes(through, base), ...(revision.writes ?? [])]
     const floors = await this.#append(entries, writes)
     const skipped = new Set(floors.keys())
     for (const key of skipped) if (!this.cache.current.has(key)) floors.delete(key)
@@ -193,6 +202,7 @@ export class Mirror {
     this.#time = time
     this.cache.update(through, base)
     edit.apply()
+    stable.apply()
     const flipped = [...through.keys()].filter((key) => this.cache.current.has(key) !== wasCurrent.has(key))
     const buckets = this.#admit(entries, edit.added, [...through.keys()].filter(isAdmissionKey))
     this.revised.emit({
@@ -205,6 +215,29 @@ export class Mirror {
       flipped,
       buckets,
     })
+  }
+
+  /** The objects with a checkpoint whose author is not known to be an owner. One that counted would erase history. */
+  async #doubtful(entries: readonly Entry[]): Promise<Set<ObjectKey>> {
+    const doubtful = new Set<ObjectKey>()
+    const trials = new Map<BucketId, Admission>()
+    for (const { envelope } of entries.filter((item) => item.envelope.isCheckpoint)) {
+      for (const section of envelope.sections) {
+        const { bucket } = section
+        if (this.cache.admission(bucket)?.allowsWrites(envelope, section)) continue
+        // What gave the author its right may be among these very entries, which must not show before they are saved.
+        if (!trials.has(bucket)) {
+          const { entries: held } = await this.read({
+            since: new Map([[admissionKey(bucket), zero]]),
+            version: this.#base,
+          })
+          trials.set(bucket, admissionFrom(bucket, envelopesOf([...held, ...entries])))
+        }
+        if (trials.get(bucket)?.allowsWrites(envelope, section)) continue
+        for (const key of checkpointedBy(envelope)) if (bucketOf(key) === bucket) doubtful.add(key)
+      }
+    }
+    return doubtful
   }
 
   /** Returns the earlier floor of each object that has a checkpoint among the entries, for a past that it lacks. */

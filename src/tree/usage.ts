@@ -1,5 +1,5 @@
 import { getOrCreate } from '../base/collections.ts'
-import { isAdmissionKey, type ObjectKey } from '../base/ids.ts'
+import type { ObjectKey } from '../base/ids.ts'
 import type { Write } from '../store/disk.ts'
 import { put, type Store, under } from '../store/store.ts'
 import { bool, struct, uint } from '../wire/codec.ts'
@@ -69,10 +69,9 @@ export class Usage {
     return put(prefix + key, record, use)
   }
 
-  /** The objects that nothing here keeps, least recently used first. Admission lists always stay. */
+  /** The objects that nothing here keeps, least recently used first.  */
   evictable(): ObjectKey[] {
-    const isFree = ([key, { isPinned }]: [ObjectKey, Use]): boolean =>
-      !isPinned && !isAdmissionKey(key) && !this.#holds.has(key)
+    const isFree = ([key, { isPinned }]: [ObjectKey, Use]): boolean => !isPinned && !this.#holds.has(key)
     const free = [...this.#uses].filter(isFree).sort(([, a], [, b]) => a.lastUse - b.lastUse)
     return free.map(([key]) => key)
   }

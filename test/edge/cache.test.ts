@@ -106,9 +106,40 @@ test('a group stops being sent what none of its members caches any more', () =>
     expect(world.heardBy(syncPoint).bytes - before).toBeLessThan(5000)
   }))
 
+test('an update of two objects that do not both fit in the cache commits over a slow link', () =>
+  inSimulator(async (world) => {
+    const writer = await world.node({ cacheBytes: 3000 })
+    const { core, owner, bucket } = await library(world, 1, writer)
+    const texts = [bucket.text('a'), bucket.text('b')]
+    await (await owner.update(texts.map((text) => text.splice(0, 0, 'x'.repeat(4000))))).until('stable')
+    await writer.migrate(core.addresses)
+    await writer.read(texts[0])
+    world.wire.latencyMs = () => 200
+
+    const committing = writer.update(texts.map((text) => text.splice(0, 0, '>'))).then(() => 'committed')
+
+    expect(await Promise.race([committing, world.sleep(20_000)])).toBe('committed')
+  }))
+
+test('a border forgets the buckets of clients that have gone', () =>
+  inSimulator(async (world) => {
+    const core = await world.core()
+    const office = await world.border({ connect: core.addresses, cacheObjects: 5 })
+    const [visitor, regular] = await world.nodes(2, { connect: office.addresses })
+    const likes = (await regular.createBucket()).counter('likes')
+    for (const _ of range(20)) await visitor.read((await visitor.createBucket()).counter('likes'))
+    await world.eventually(() => office.status.cache.objects).toBe(41)
+
+    await visitor.disconnect()
+
+    await world.eventually(() => office.status.cache.objects).toBeLessThanOrEqual(5)
+    await (await regular.update(likes.increment(1))).until('stable')
+    expect(await regular.read(likes)).toBe(1)
+  }))
+
 test('a bound that is no whole number is refused by name', async () => {
   await expect(node({ cacheObjects: 0 })).rejects.toThrow(/cacheObjects is "0"/)
-  await expect(node({ cacheObjects: 1e6 })).rejects.toThrow(/from 1 to 100000/)
+  await expect(node({ cacheObjects: 1e6 })).rejects.toThrow(/from 1 to 90000/)
   await expect(node({ keeper: 'no' })).rejects.toThrow(/keeper is "no"/)
   await expect(border({ cacheBytes: '1 GB' })).rejects.toThrow(/cacheBytes is "1 GB"/)
 })

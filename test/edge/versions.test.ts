@@ -101,6 +101,20 @@ test('a version is readable after a checkpoint has replaced it on the device, un
     await expect(alice.read(likes, { at })).rejects.toThrow(/older than the core's retention period/)
   }))
 
+test('a node knows its own version after a restart with no server', () =>
+  inSimulator(async (world) => {
+    const server = await world.core()
+    const alice = await world.node({ connect: server.addresses })
+    const likes = (await alice.createBucket()).counter('likes')
+    const commit = await alice.update(likes.increment(1))
+    const at = await alice.version()
+    await commit.until('stable')
+    await (await alice.update(likes.increment(1))).until('stable')
+    for (const host of [server, alice]) await world.kill(host)
+
+    expect(await (await world.restart(alice)).read(likes, { at })).toBe(1)
+  }))
+
 test('a bad version, a write at a version and a bad retention period are refused by name', async () => {
   const alice = await node()
   const likes = (await alice.createBucket()).counter('likes')

@@ -62,7 +62,7 @@ story("a procedure sees the caller's tail, which no core has, and runs through a
   await world.eventually(() => bob.status.state).toBe('delegated')
   await group.pauseUpdates()
   const [bucket] = await share(alice, bob)
-  await bucket.grant(server.identity, 'read')
+  await (await bucket.grant(server.identity, 'read')).until('accepted')
   await alice.update(bucket.counter('stock 0').increment(5))
   await bob.waitFor(await alice.version())
   await bob.update(bucket.counter('stock 1').increment(1))

@@ -230,3 +230,20 @@ test('a checkpoint passes through a group without a place in its stream, and con
 
     expect([runs, groups[0].status.position, await nodes[1].read(likes)]).toEqual([1, 13, 11])
   }))
+
+test('an idle client of a cut-off border reads, in a transaction, an object that the border has pruned', () =>
+  inSimulator(async (world) => {
+    const core = await world.core()
+    const border = await world.border({ connect: core.addresses })
+    const [owner, idle] = await world.nodes(2, { connect: border.addresses })
+    const [bucket] = await share(owner, idle)
+    const [still, busy] = [bucket.counter('still'), bucket.counter('busy')]
+    await Promise.all([idle.read(still), owner.read(busy)])
+    for (let count = 0; count < 8; count++) await (await owner.update(busy.increment(1))).until('stable')
+    await world.sleep(15_000)
+    await world.kill(core)
+
+    const { value } = await idle.transact(async (tx) => [await tx.read(still), await tx.read(busy)])
+
+    expect(value).toEqual([0, 8])
+  }))
