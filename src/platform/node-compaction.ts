@@ -28,6 +28,7 @@ export class CompactingDisk extends LevelDisk {
   }
 
   override async write(writes: readonly Write[]): Promise<void> {
+    await super.write(writes)
     for (const { key, value } of writes) {
       this.#writtenBytes += key.length + (value?.length ?? 0)
       this.#hasDeleted ||= value === undefined
@@ -35,7 +36,6 @@ export class CompactingDisk extends LevelDisk {
     this.#compactPast(limits.compactBusyBytes)
     this.#cancelRest()
     this.#cancelRest = systemClock.after(timing.restMs, () => this.#compactPast(limits.compactRestingBytes))
-    return super.write(writes)
   }
 
   override close(): Promise<void> {
