@@ -11,8 +11,8 @@ export interface Environment {
   readonly suite: Suite
   readonly network: Network
   readonly store: Store
-  /** Only for a database, which can fail and come back. */
-  readonly reopenStore?: (() => Promise<Store>) | undefined
+  /** Only for a database, which can fail and come back. The signal gives up an opening that is under way. */
+  readonly reopenStore?: ((signal: AbortSignal) => Promise<Store>) | undefined
   /** There is none unless the application asked for it. */
   readonly discovery?: Discovery | undefined
 }
@@ -22,6 +22,14 @@ export interface HostOptions {
   readonly dir?: string
   /** Multiaddrs to listen on, such as `/ip4/127.0.0.1/tcp/0`. */
   readonly listen?: readonly string[]
+}
+
+export interface DatabaseOptions {
+  /**
+   * A PostgreSQL database to keep data in, in place of `dir`, such as `postgres://user:password@host/name`. Every
+   * process that is given the same one acts as the same core. It needs the package `pg`.
+   */
+  readonly database?: string
 }
 
 /** The options of what can be a member of a group. */

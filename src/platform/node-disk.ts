@@ -56,6 +56,6 @@ function inUse(dir: string, cause?: unknown): StorageError {
   )
 }
 
-function codeOf(error: unknown): unknown {
+export function codeOf(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined
 }

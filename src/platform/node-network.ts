@@ -1,7 +1,9 @@
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys'
 import { tcp } from '@libp2p/tcp'
 import { type Multiaddr, multiaddr } from '@multiformats/multiaddr'
+import { ignore } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
+import { limits } from '../base/limits.ts'
 import { Libp2pNetwork } from '../net/libp2p-network.ts'
 import type { Network } from '../net/network.ts'
 import { put, type Store } from '../store/store.ts'
@@ -44,7 +46,7 @@ export async function openNetwork(store: Store, endpoints: readonly Endpoint[]):
     // Fixed ports go first, so that a remembered one cannot take their place.
     for (const { host, port } of endpoints) if (port !== 0) await network.listen(tcpAddress(host, port))
     const hosts = new Set(endpoints.filter(({ port }) => port === 0).map(({ host }) => host))
-    for (const host of hosts) await listenAsBefore(network, store, host)
+    for (const host of hosts) await store.exclusive(() => listenAsBefore(network, store, host))
     return network
   } catch (error) {
     await network.close()
@@ -52,13 +54,16 @@ export async function openNetwork(store: Store, endpoints: readonly Endpoint[]):
   }
 }
 
+/** Processes that share a store share its ports too: each takes the first that is free, or adds one. */
 async function listenAsBefore(network: Libp2pNetwork, store: Store, host: string): Promise<void> {
-  const key = `host/port${host}`
-  const before = await store.get(key, uint)
-  const listen = (port: number): Promise<Multiaddr[]> => network.listen(tcpAddress(host, port))
-  const [address] = await (before === undefined ? listen(0) : listen(before).catch(() => listen(0)))
+  const keyOf = (slot: number): string => `host/port${host}${slot === 0 ? '' : `/${slot}`}`
+  const slots = store.changed ? limits.maxAddresses : 1
+  const stored = await store.getMany([...Array(slots).keys()].map(keyOf), uint)
+  const ports = stored.filter((port) => port !== undefined)
+  for (const port of ports) if (await network.listen(tcpAddress(host, port)).catch(ignore)) return
+  const [address] = await network.listen(tcpAddress(host, 0))
   const port = address?.getComponents().find(({ name }) => name === 'tcp')?.value
-  if (port !== undefined && Number(port) !== before) await store.write([put(key, uint, Number(port))])
+  if (port !== undefined) await store.write([put(keyOf(Math.min(ports.length, slots - 1)), uint, Number(port))])
 }
 
 function tcpAddress(host: string, port: number): Multiaddr {

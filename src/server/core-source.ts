@@ -1,4 +1,4 @@
-import { Condition, ignore, Pump } from '../base/async.ts'
+import { Condition } from '../base/async.ts'
 import { asError, UnavailableError } from '../base/errors.ts'
 import { type BucketId, bucketOf, type ObjectKey, type Origin } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
@@ -71,8 +71,6 @@ export class CoreSource implements Source {
       hub.review(buckets, [])
       this.#grew.emit()
     })
-    const refreshes = new Pump(() => ledger.refresh(), ignore)
-    this.store.changed?.on(() => refreshes.request())
     stabiliser.advanced.on(({ entries, covered }) => hub.publish(entries, covered))
     stabiliser.jumped.on(() => hub.dismissAll(new UnavailableError('this core is catching up')))
     this.replication.changed.on(() => hub.sendStatus())

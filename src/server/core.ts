@@ -1,10 +1,9 @@
-import { abortable, ignore } from '../base/async.ts'
-import { ClosedError, InvalidArgumentError, quote } from '../base/errors.ts'
+import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
 import { openIdentity } from '../edge/engine.ts'
-import { Backoff, pause } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { Life, own } from '../platform/life.ts'
+import { Reopener } from './core-reopener.ts'
 import { type CoreSettings, CoreSource } from './core-source.ts'
 import type { PeerStatus } from './peers.ts'
 import { checkProcedures, type Procedure } from './procedures.ts'
@@ -53,26 +52,20 @@ export interface Core {
 export function openCore(environment: Environment, choices: CoreChoices): Promise<Core> {
   return own(environment, async () => {
     const settings = { ...checkChoices(choices), identity: await openIdentity(environment) }
-    const stopped = new AbortController()
-    let source = await CoreSource.open(environment, settings)
-    const life = new Life(environment, 'core', (cause) => {
-      stopped.abort(cause)
-      source.close(cause)
-    })
-    const reopening = keepReopening(environment, settings, source, stopped.signal, (next) => {
-      source = next
-    })
+    const current = new Reopener(environment, settings, await CoreSource.open(environment, settings))
+    const life = new Life(environment, 'core', (cause) => current.source.close(cause))
     const running = (): CoreSource => {
       life.check()
-      if (source.failure) throw source.failure
-      return source
+      if (current.failure) throw current.failure
+      return current.source
     }
     return {
-      id: source.ledger.id,
+      id: current.source.ledger.id,
       identity: settings.identity.id,
       addresses: environment.network.addresses,
       get status() {
-        const { cluster, replication, hub, ledger, base, failure } = source
+        const { source, failure } = current
+        const { cluster, replication, hub, ledger, base } = source
         const [vector, stable, pruned] = [ledger.vector, base, ledger.pruned].map(Object.fromEntries)
         const health = failure ? { error: failure } : life.status
         return {
@@ -87,11 +80,7 @@ export function openCore(environment: Environment, choices: CoreChoices): Promis
       },
       addPeer: async (addresses) => running().replication.peers.add(addresses),
       removePeer: async (addresses) => running().replication.peers.remove(addresses),
-      close: () =>
-        life.close(async () => {
-          stopped.abort(new ClosedError('the core has stopped'))
-          await reopening
-        }),
+      close: () => life.close(() => current.stop()),
     }
   })
 }
@@ -110,37 +99,4 @@ function checkChoices({
     throw new InvalidArgumentError(`retentionMs is ${quote(retentionMs)}. Give a whole number of milliseconds.`)
   }
   return { k, retentionMs, procedures: checkProcedures(procedures) }
-}
-
-/**
- * After a database has failed, nothing in memory can be trusted to match it, so the core starts afresh on the same
- * addresses. It resolves once `signal` has aborted and the last store that it opened is closed.
- */
-async function keepReopening(
-  environment: Environment,
-  settings: CoreSettings,
-  first: CoreSource,
-  signal: AbortSignal,
-  onOpen: (source: CoreSource) => void,
-): Promise<void> {
-  const { reopenStore, clock, random } = environment
-  if (reopenStore === undefined) return
-  const attempt = async (): Promise<CoreSource> => {
-    const store = await reopenStore()
-    return CoreSource.open({ ...environment, store }, settings).catch(async (error: unknown) => {
-      await store.close()
-      throw error
-    })
-  }
-  for (let source: CoreSource | undefined = first; source; ) {
-    await abortable(source.failed, signal).catch(ignore)
-    await source.close(source.failure ?? signal.reason)
-    await source.store.close().catch(ignore)
-    source = undefined
-    for (const backoff = new Backoff(random, timing.maxRetryMs / 5); !source && !signal.aborted; ) {
-      await pause(clock, backoff.next(), signal)
-      source = signal.aborted ? undefined : await attempt().catch(() => undefined)
-    }
-    if (source) onOpen(source)
-  }
 }

@@ -1,4 +1,4 @@
-import type { HostOptions, MemberOptions } from '../platform/environment.ts'
+import type { DatabaseOptions, HostOptions, MemberOptions } from '../platform/environment.ts'
 import { openEnvironment } from '../platform/node.ts'
 import type { CacheOptions } from '../tree/housekeeping.ts'
 import { type Border, openBorder } from './border.ts'
@@ -9,7 +9,7 @@ export type { Core, CoreStatus } from './core.ts'
 export type { PeerStatus } from './peers.ts'
 export type { Caller, Procedure } from './procedures.ts'
 
-export interface CoreOptions extends HostOptions, CoreChoices {}
+export interface CoreOptions extends HostOptions, DatabaseOptions, CoreChoices {}
 
 export interface BorderOptions extends MemberOptions, CacheOptions {
   /** The addresses of the servers to hang under, in order of preference. */

@@ -1,4 +1,4 @@
-import { type Deferred, deferred, Emitter, Serial } from '../base/async.ts'
+import { type Deferred, deferred, Emitter, ignore, Pump, Serial } from '../base/async.ts'
 import { takeBytes } from '../base/collections.ts'
 import { MalformedError, UnavailableError } from '../base/errors.ts'
 import { type BucketId, type CoreId, idBytes, isAdmissionKey, type Origin, randomId } from '../base/ids.ts'
@@ -30,6 +30,7 @@ import type { Refusal } from '../wire/tree-messages.ts'
 import { Sequencer } from './sequencer.ts'
 import { readDots, writeDots } from './stored-dots.ts'
 
+const idKey = 'ledger/id'
 const stateKey = 'ledger/state'
 const floorKey = 'ledger/floor'
 const originPrefix = 'ledger/origin/'
@@ -90,7 +91,7 @@ export class Ledger {
 
   /** An empty store gets a new ID, so a core that lost its disk never reissues a stamp. */
   static async open({ store, random }: Environment): Promise<Ledger> {
-    const id = await store.getOrPut('ledger/id', coreId, () => randomId<CoreId>(random, idBytes.core))
+    const id = await store.getOrPut(idKey, coreId, () => randomId<CoreId>(random, idBytes.core))
     const { ledger, changes } = await store.exclusive(async () => {
       const saved = await store.get(stateKey, state)
       const sequencer = new Sequencer(id, saved?.vector ?? zero, await readDots(store, originPrefix), saved?.time ?? 0)
@@ -103,7 +104,16 @@ export class Ledger {
         ledger.#sequencer.admit(envelope)
     }
     ledger.#sequencer.take()
+    // The store reports its own failure.
+    const refreshes = new Pump(() => ledger.refresh(), ignore)
+    store.changed?.on(() => refreshes.request())
+    await ledger.refresh()
     return ledger
+  }
+
+  /** Whose ledger a store holds, and how much of it. */
+  static async peek(store: Store): Promise<{ readonly id: CoreId | undefined; readonly vector: Vector }> {
+    return { id: await store.get(idKey, coreId), vector: (await store.get(stateKey, state))?.vector ?? zero }
   }
 
   /** The stamps on this core's disk. */
@@ -152,7 +162,7 @@ export class Ledger {
   replicate({ entries, reached, gate }: Offer): Promise<void> {
     return this.#submit(async (writes) => {
       const leaps = entries
-        .filter((entry) => this.isNew(entry) && coversStamp(gate, entry))
+        .filter((entry) => this.isNew(entry) && coversStamp(this.#floor, entry))
         .flatMap(({ core, position, envelope }) => checkpointedBy(envelope).map((key) => ({ key, core, position })))
       await this.journal.raiseFloors(leaps, writes)
       if (!this.#sequencer.follow(entries, gate)) throw new MalformedError('a core skipped a stamp')

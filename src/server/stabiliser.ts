@@ -49,7 +49,6 @@ export class Stabiliser {
       const stable = (await store.get(vectorKey, vector)) ?? zero
       return new Stabiliser(store, ledger, k, stable, await readDots(store, originPrefix))
     })
-    await ledger.refresh()
     await stabiliser.#steps.request()
     return stabiliser
   }
@@ -104,10 +103,12 @@ export class Stabiliser {
       const isOwn = covers(this.#vector, saved)
       const target = isOwn ? this.#target() : saved
       if (covers(this.#vector, target)) return
-      if (!covers(ledger.vector, target)) await ledger.refresh()
+      // A core that began from a pruned journal holds less than its stable vector at first.
+      const isHeld = (): boolean => covers(join(ledger.vector, this.#vector), target)
+      if (!isHeld()) await ledger.refresh()
       // A prefix of the ledger's order, so each step is causally closed as the target is.
       const { entries, reached } = await ledger.between(this.#vector, target)
-      if (this.#store.changed && !(covers(ledger.vector, target) && covers(this.#vector, await ledger.floor()))) {
+      if (this.#store.changed && !(isHeld() && covers(this.#vector, await ledger.floor()))) {
         throw this.#store.abandon('it was pruned past what this process had sent')
       }
       const covered = dotsOf(envelopesOf(entries))

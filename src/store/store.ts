@@ -153,6 +153,8 @@ export class Store {
   }
 
   async #read<T>(read: () => Promise<T>): Promise<T> {
+    // What others write next must not be taken in on top of a write that was lost.
+    if (this.#failure && this.#disk.sharing) throw this.#failure
     try {
       return await read()
     } catch (cause) {
