@@ -46,7 +46,7 @@ async function longestOf(members: readonly Remote[], forMs: number): Promise<Wai
 async function trial(places: readonly number[], signal: keyof typeof targetsMs): Promise<Trial> {
   const folder = await mkdtemp(join(tmpdir(), 'colony-stall-'))
   const remote = (role: 'core' | 'node', name: string): Remote => {
-    const paths = { dir: join(folder, name), history: join(folder, `${name}.jsonl`) }
+    const paths = { store: { dir: join(folder, name) }, history: join(folder, `${name}.jsonl`) }
     return new Remote({ name, role, k: 1, seed: 0, startMs: 0, ...paths }, (what) => {
       throw new Error(what)
     })

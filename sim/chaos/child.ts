@@ -1,7 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { StorageError } from '../../src/base/errors.ts'
 import { openNode } from '../../src/edge/node.ts'
+import type { Environment } from '../../src/platform/environment.ts'
 import { openEnvironment } from '../../src/platform/node.ts'
 import { openBorder } from '../../src/server/border.ts'
-import { openCore } from '../../src/server/core.ts'
+import { type Core, openCore } from '../../src/server/core.ts'
 import type { Role } from '../../src/store/store.ts'
 import { procedures } from '../app/errand.ts'
 import type { Counts } from '../checker/history.ts'
@@ -11,7 +14,7 @@ import { type Stint, User } from './user.ts'
 /** What one process is started with. */
 export interface Setup extends Stint {
   readonly role: Role
-  readonly dir: string
+  readonly store: { readonly dir: string } | { readonly database: string }
   readonly k: number
   readonly connect: readonly string[]
 }
@@ -24,17 +27,33 @@ export interface Report {
   /** What a core holds, or a client's base. */
   readonly stamps: Counts
   readonly tail: number
+  readonly hasFailed: boolean
   /** For the reader of a failure. */
   readonly status: unknown
 }
 
 /** So short that a round sees much pruning. */
 const retentionMs = 3000
+const relaunchMs = 250
 const setup: Setup = JSON.parse(process.argv[2] as string)
-const environment = await openEnvironment({ dir: setup.dir, listen: ['/ip4/127.0.0.1/tcp/0'] }, setup.role)
-const switchboard = new Switchboard(environment.network)
-const wired = { ...environment, network: switchboard.network }
-const core = setup.role === 'core' ? await openCore(wired, { k: setup.k, retentionMs, procedures }) : undefined
+
+/** A core does not start while its database is down, so this tries again as a supervisor would. */
+async function launch(): Promise<{ switchboard: Switchboard; wired: Environment; core: Core | undefined }> {
+  try {
+    const environment = await openEnvironment({ ...setup.store, listen: ['/ip4/127.0.0.1/tcp/0'] }, setup.role)
+    const switchboard = new Switchboard(environment.network)
+    const wired = { ...environment, network: switchboard.network }
+    const core = setup.role === 'core' ? await openCore(wired, { k: setup.k, retentionMs, procedures }) : undefined
+    return { switchboard, wired, core }
+  } catch (error) {
+    if (!(error instanceof StorageError && 'database' in setup.store)) throw error
+    return sleep(relaunchMs).then(launch)
+  }
+}
+
+// The channel also closes when the parent dies.
+process.on('disconnect', () => process.exit())
+const { switchboard, wired, core } = await launch()
 const border = setup.role === 'border' ? await openBorder(wired, setup) : undefined
 const node = setup.role === 'node' ? await openNode(wired, setup) : undefined
 const client = border ?? node
@@ -47,6 +66,7 @@ const commands = {
     id: node?.id ?? core?.identity,
     stamps: core?.status.vector ?? client?.status.base ?? {},
     tail: client?.status.tail ?? 0,
+    hasFailed: (core ?? client)?.status.error !== undefined,
     status: [(core ?? client)?.status, user?.group?.status],
   }),
   addPeer: (addresses: readonly string[]) => core?.addPeer(addresses),
@@ -79,6 +99,4 @@ process.on('message', async ({ id, command, args }: Request) => {
   const value = await (commands[command] as (...args: readonly unknown[]) => unknown)(...args)
   process.send?.({ id, value })
 })
-// The channel also closes when the parent dies.
-process.on('disconnect', () => process.exit())
 process.send?.({ id: 0, value: commands.report() })

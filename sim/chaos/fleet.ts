@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { deferred } from '../../src/base/async.ts'
+import { groupBy } from '../../src/base/collections.ts'
 import type { Role } from '../../src/store/store.ts'
 import type { Event, Fact } from '../checker/history.ts'
 import { Remote } from './remote.ts'
@@ -8,7 +9,10 @@ export const k = 2
 
 /** The processes of one round: three cores, a border, a group of four, and two lone nodes. */
 export class Fleet {
+  /** Every process of every core. */
   readonly cores: readonly Remote[]
+  /** The two processes of the first core, if that is on a database. */
+  readonly twins: readonly Remote[]
   readonly border: Remote
   readonly members: readonly Remote[]
   readonly nodes: readonly Remote[]
@@ -21,14 +25,17 @@ export class Fleet {
   #invite: string | undefined
   #isClosed = false
 
-  constructor(dir: string, seed: number) {
+  constructor(dir: string, seed: number, database?: string) {
     const startMs = Date.now()
+    const twins = ['core1a', 'core1b']
     const remotes = (role: Role, ...names: string[]): Remote[] =>
       names.map((name) => {
-        const setup = { name, role, k, seed, startMs, dir: join(dir, name), history: join(dir, `${name}.jsonl`) }
+        const store = database && twins.includes(name) ? { database } : { dir: join(dir, name) }
+        const setup = { name, role, k, seed, startMs, store, history: join(dir, `${name}.jsonl`) }
         return new Remote(setup, (what) => this.crashed.reject(new Error(what)))
       })
-    this.cores = remotes('core', 'core1', 'core2', 'core3')
+    this.twins = database ? remotes('core', ...twins) : []
+    this.cores = [...(database ? this.twins : remotes('core', 'core1')), ...remotes('core', 'core2', 'core3')]
     this.border = remotes('border', 'border')[0] as Remote
     this.members = remotes('node', 'ann', 'ben', 'cat', 'dan')
     this.nodes = [...this.members, ...remotes('node', 'eve', 'fay')]
@@ -39,6 +46,11 @@ export class Fleet {
     return [...this.cores, this.border]
   }
 
+  /** The processes of each core. */
+  get sites(): Remote[][] {
+    return [...groupBy(this.cores, ({ report }) => report.peer).values()]
+  }
+
   record(host: Remote, fact: Fact): void {
     this.events.push(host.eventOf(fact))
   }
@@ -47,8 +59,12 @@ export class Fleet {
   async setUp(): Promise<void> {
     const { cores, border, nodes, hosts, servers } = this
     await Promise.all(hosts.map((host) => host.start()))
-    for (const core of cores) {
-      for (const other of cores) if (other !== core) await core.ask('addPeer', other.report.addresses)
+    const { sites } = this
+    for (const site of sites) {
+      const addresses = sites.flatMap((other) =>
+        other === site ? [] : other.flatMap(({ report }) => report.addresses),
+      )
+      await site[0]?.ask('addPeer', addresses)
     }
     await this.migrate(border, cores)
     // Each starts with another server, and can fall back on the rest.
@@ -56,7 +72,7 @@ export class Fleet {
       await this.migrate(node, [...servers, ...servers].slice(index % servers.length).slice(0, servers.length))
     }
     const [owner, ...others] = nodes as [Remote, ...Remote[]]
-    const identities = [...others, ...cores].map(({ report }) => report.id as string)
+    const identities = [...others.map(({ report }) => report.id as string), ...this.#identities()]
     this.#buckets = (await owner.ask('share', identities)) ?? []
     await Promise.all(nodes.map((node) => node.ask('open', this.#buckets, this.#identities())))
     for (const member of this.members) await this.seat(member)
@@ -90,6 +106,6 @@ export class Fleet {
   }
 
   #identities(): string[] {
-    return this.cores.map(({ report }) => report.id as string)
+    return [...new Set(this.cores.map(({ report }) => report.id as string))]
   }
 }

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Counts } from '../checker/history.ts'
 import type { Dice } from '../dice.ts'
 import { type Fleet, k } from './fleet.ts'
+import type { StopMode, TemporaryPostgres } from './postgres.ts'
 import type { Remote } from './remote.ts'
 import type { Blockage } from './switchboard.ts'
 
@@ -13,13 +15,15 @@ export class Havoc {
   readonly counts: Record<string, number> = {}
   readonly #fleet: Fleet
   readonly #dice: Dice
+  readonly #postgres: TemporaryPostgres | undefined
   /** The hosts that are down, stopped or answering a request. A host has one such fault at a time. */
   readonly #busy = new Set<Remote>()
   #untilMs = 0
 
-  constructor(fleet: Fleet, dice: Dice) {
+  constructor(fleet: Fleet, dice: Dice, postgres?: TemporaryPostgres) {
     this.#fleet = fleet
     this.#dice = dice
+    this.#postgres = postgres
   }
 
   /** Resolves once `forMs` have passed and every fault has been undone. */
@@ -32,7 +36,37 @@ export class Havoc {
       }
     }
     const strikes = Array.from({ length: faultsAtOnce }, () => repeat(() => this.#strike(), 2000))
-    await Promise.all([...strikes, repeat(() => this.#audit(), 200)])
+    await Promise.all([...strikes, repeat(() => this.#audit(), 200), this.#postgres && this.#hound(this.#postgres)])
+  }
+
+  /** Strikes the core on the database, on top of the other faults. Each kind comes once, however short the round. */
+  async #hound(postgres: TemporaryPostgres): Promise<void> {
+    const dice = this.#dice
+    const { twins } = this.#fleet
+    const onTwin = async (kind: string, act: (host: Remote) => Promise<void>): Promise<void> => {
+      while (twins.every((twin) => this.#busy.has(twin))) await sleep(50)
+      await this.#on(twins, `${kind} of a process on PostgreSQL`, act)
+    }
+    const restart = async (mode: StopMode): Promise<void> => {
+      this.#note(twins[0] as Remote, `${mode} restart of PostgreSQL`, '')
+      await postgres.stop(mode)
+      await sleep(dice.below(1500))
+      await postgres.start()
+    }
+    const faults = [
+      () => onTwin('SIGKILL', (host) => this.#kill(host, dice.below(1500))),
+      // About half outlast the time after which PostgreSQL ends the session.
+      () => onTwin('SIGSTOP', (host) => stop(host, dice.between(2000, 8000))),
+      () => restart('fast'),
+      () => restart('immediate'),
+    ]
+    for (let isFirst = true; Date.now() < this.#untilMs || isFirst; isFirst = false) {
+      for (const fault of dice.some(faults, faults.length)) {
+        if (!isFirst && Date.now() >= this.#untilMs) return
+        await sleep(dice.between(1000, 4000))
+        await fault()
+      }
+    }
   }
 
   async #strike(): Promise<void> {
@@ -87,13 +121,12 @@ export class Havoc {
 
   /** The cores are asked after the node, and only hold more as time passes. An audit that one misses is dropped. */
   async #audit(): Promise<void> {
-    const { nodes, cores } = this.#fleet
+    const { nodes, cores, sites } = this.#fleet
     const node = this.#dice.pick(nodes)
     if ([node, ...cores].some((host) => this.#busy.has(host))) return
     const audit = async (): Promise<void> => {
       const { stamps: base } = await node.ask('report')
-      const reports = await Promise.all(cores.map((core) => core.ask('report')))
-      this.#fleet.record(node, { type: 'audit', base, k, cores: reports.map(({ stamps }) => stamps) })
+      this.#fleet.record(node, { type: 'audit', base, k, cores: await Promise.all(sites.map(heldBy)) })
     }
     await Promise.race([audit(), sleep(1000)])
   }
@@ -102,6 +135,15 @@ export class Havoc {
     this.counts[kind] = (this.counts[kind] ?? 0) + 1
     this.#fleet.record(host, { type: 'note', text: `<< ${kind}${details}` })
   }
+}
+
+/** The processes of a core have one disk, which counts once. */
+async function heldBy(site: readonly Remote[]): Promise<Counts> {
+  const held: Record<string, number> = {}
+  for (const { stamps } of await Promise.all(site.map((host) => host.ask('report')))) {
+    for (const [core, count] of Object.entries(stamps)) held[core] = Math.max(held[core] ?? 0, count)
+  }
+  return held
 }
 
 async function stop(host: Remote, forMs: number): Promise<void> {

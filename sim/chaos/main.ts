@@ -4,9 +4,10 @@ import { check } from '../checker/check.ts'
 import { narrate } from '../checker/narrate.ts'
 import { wholeNumber } from '../options.ts'
 import { countOutcomes, Tally } from '../tally.ts'
+import { TemporaryPostgres } from './postgres.ts'
 import { playRound } from './round.ts'
 
-const usage = 'Usage: npm run chaos -- [--seconds N] [--seed S]'
+const usage = 'Usage: npm run chaos -- [--seconds N] [--seed S] [--postgres]'
 /** The checker's time grows with the square of a history, so a long run is made of rounds. */
 const roundSeconds = 60
 
@@ -14,25 +15,37 @@ interface Options {
   /** How long faults go on, in all. Starting and healing come on top. */
   readonly seconds: number
   readonly seed: number
+  /** Whether the first core is two processes on one database. */
+  readonly hasPostgres: boolean
 }
 
 function parse(args: string[]): Options {
-  const { values } = parseArgs({ args, options: { seconds: { type: 'string' }, seed: { type: 'string' } } })
+  const { values } = parseArgs({
+    args,
+    options: { seconds: { type: 'string' }, seed: { type: 'string' }, postgres: { type: 'boolean' } },
+  })
   return {
     seconds: wholeNumber('--seconds', values.seconds ?? `${roundSeconds}`, 1),
     seed: wholeNumber('--seed', values.seed ?? '1', 0),
+    hasPostgres: values.postgres === true,
   }
 }
 
-async function main({ seconds, seed }: Options, signal: AbortSignal): Promise<boolean> {
+async function main(options: Options, signal: AbortSignal): Promise<boolean> {
+  const postgres = options.hasPostgres ? await TemporaryPostgres.create() : undefined
+  return play(options, signal, postgres).finally(() => postgres?.remove())
+}
+
+async function play({ seconds, seed }: Options, signal: AbortSignal, postgres?: TemporaryPostgres): Promise<boolean> {
   const tally = new Tally()
   for (let round = 0; round * roundSeconds < seconds; round++) {
     const length = Math.min(roundSeconds, seconds - round * roundSeconds)
-    const { history, faults } = await playRound(seed + round, length * 1000, signal)
+    const { history, faults } = await playRound(seed + round, length * 1000, signal, postgres)
     const [violation] = check(history)
     if (violation) {
       console.log(narrate(history, violation))
-      console.log(`The timing will differ, but this comes close: npm run chaos -- --seed ${seed + round}`)
+      const flags = `--seed ${seed + round}${postgres ? ' --postgres' : ''}`
+      console.log(`The timing will differ, but this comes close: npm run chaos -- ${flags}`)
       return false
     }
     tally.add({ ...faults, ...countOutcomes(history) })

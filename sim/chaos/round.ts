@@ -2,14 +2,17 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
 import { abortable } from '../../src/base/async.ts'
 import { messageOf } from '../../src/base/errors.ts'
 import { openDisk } from '../../src/platform/node-disk.ts'
+import { openDatabase } from '../../src/platform/node-postgres.ts'
 import { holdsPlaintext } from '../app/objects.ts'
 import type { Event } from '../checker/history.ts'
 import { Dice } from '../dice.ts'
 import { Fleet } from './fleet.ts'
 import { Havoc } from './havoc.ts'
+import type { TemporaryPostgres } from './postgres.ts'
 
 /** Far longer than any time-out, back-off and eviction together. */
 const patienceMs = 90_000
@@ -23,10 +26,16 @@ export interface Round {
 }
 
 /** Runs a fresh fleet under load and faults for `forMs`, lets it heal, and gathers what its applications saw. */
-export async function playRound(seed: number, forMs: number, signal: AbortSignal): Promise<Round> {
+export async function playRound(
+  seed: number,
+  forMs: number,
+  signal: AbortSignal,
+  postgres?: TemporaryPostgres,
+): Promise<Round> {
+  const database = await postgres?.createDatabase()
   const dir = await mkdtemp(join(tmpdir(), 'colony-chaos-'))
-  const fleet = new Fleet(dir, seed)
-  const havoc = new Havoc(fleet, new Dice(`havoc ${seed}`))
+  const fleet = new Fleet(dir, seed, database)
+  const havoc = new Havoc(fleet, new Dice(`havoc ${seed}`), postgres)
   const story = async (): Promise<void> => {
     await fleet.setUp()
     await Promise.all(fleet.nodes.map((node) => node.ask('work', true)))
@@ -42,6 +51,8 @@ export async function playRound(seed: number, forMs: number, signal: AbortSignal
       .catch((error: unknown) => fleet.record(fleet.border, { type: 'stuck', what: messageOf(error) }))
       .finally(() => fleet.close())
     signal.throwIfAborted()
+    // A round that broke off may have left it stopped.
+    await postgres?.start()
     await searchDisks(fleet)
   } finally {
     await rm(dir, { recursive: true, force: true })
@@ -50,7 +61,7 @@ export async function playRound(seed: number, forMs: number, signal: AbortSignal
 }
 
 async function heal(fleet: Fleet): Promise<void> {
-  const { hosts, nodes, members, servers, border } = fleet
+  const { hosts, nodes, members, servers, cores, border } = fleet
   const peers = servers.map(({ report }) => report.peer)
   const bytes = (): Promise<number[]> => Promise.all(hosts.map((host) => host.ask('bytesWith', peers)))
   const isSettled = async (): Promise<boolean> => {
@@ -58,6 +69,9 @@ async function heal(fleet: Fleet): Promise<void> {
     const digests = await Promise.all(nodes.map((node) => node.ask('digest')))
     const reports = await Promise.all(hosts.map((host) => host.ask('report')))
     if (digests.some((digest) => !digest || digest !== digests[0]) || reports.some(({ tail }) => tail > 0)) return false
+    // Clients would get by on the other cores, so one that never came back would go unnoticed.
+    const held = cores.map((core) => reports[hosts.indexOf(core)]?.stamps)
+    if (reports.some(({ hasFailed }) => hasFailed) || held.some((one) => !isDeepStrictEqual(one, held[0]))) return false
     const before = await bytes()
     await sleep(quietMs)
     return (await bytes()).every((count, host) => count - (before[host] as number) <= quietBytes)
@@ -81,7 +95,8 @@ async function eventually({ hosts }: Fleet, failure: string, holds: () => Promis
 
 async function searchDisks(fleet: Fleet): Promise<void> {
   for (const host of fleet.hosts) {
-    const disk = await openDisk(host.setup.dir)
+    const { store } = host.setup
+    const disk = await ('dir' in store ? openDisk(store.dir) : openDatabase(store.database))
     const records = await disk.scan({ after: '', through: '~' }).finally(() => disk.close())
     if (records.some(([key, value]) => holdsPlaintext(Buffer.from(key)) || holdsPlaintext(value))) {
       fleet.record(host, { type: 'exposed', where: `${host.name}'s disk` })
