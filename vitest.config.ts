@@ -13,7 +13,7 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: [...configDefaults.exclude, 'test/lan/**'],
+    exclude: [...configDefaults.exclude, 'test/lan/**', 'test/postgres/**'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
