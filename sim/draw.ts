@@ -30,6 +30,7 @@ export function drawPlan(seed: number): Plan {
     ...(topology.spare
       ? [{ atMs: dice.between(lengthMs >> 1, lengthMs), host: 'ann', fault: { kind: 'addCore' } } as const]
       : []),
+    ...drawStraggler(dice, topology, lengthMs),
     ...(style === 'storm' ? drawStorm(dice, lengthMs) : []),
   ]
   return { seed, topology, actions: [...deeds, ...faults].sort((a, b) => a.atMs - b.atMs) }
@@ -157,6 +158,17 @@ function faultMakers(dice: Dice, topology: Topology, style: Style): Maker[] {
     ...(hasServers ? underServers : []),
     ...(style === 'tree' ? [] : inGroups),
     ...(style === 'mixed' ? inGroupsUnderServers : []),
+  ]
+}
+
+/** A core falls behind the others, and a node that has seen more is sent to it. Single faults seldom line up so. */
+function drawStraggler(dice: Dice, { cores, spare, k, nodes }: Topology, lengthMs: number): Action[] {
+  const [straggler, ...rest] = cores.filter((name) => name !== spare) as [string, ...string[]]
+  if (rest.length < k || !dice.chance(0.2)) return []
+  const atMs = dice.between(lengthMs >> 2, lengthMs >> 1)
+  return [
+    ...rest.map((from): Action => ({ atMs: 0, host: straggler, fault: { kind: 'sever', forMs: atMs + 3000, from } })),
+    { atMs, host: dice.pick(nodes).name, fault: { kind: 'migrate', to: [straggler, ...rest] } },
   ]
 }
 

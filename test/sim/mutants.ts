@@ -25,7 +25,11 @@ export const mutants = [
         'copy(): Replica {',
         'forget(origin) { this.#applied.delete(origin) }\n copy(): Replica {',
       ],
-      ['src/edge/view.ts', 'const limit = past &&', 'replica.forget(entry.envelope.origin)\n const limit = past &&'],
+      [
+        'src/edge/opener.ts',
+        'return parts.every(({ envelope, limit }) =>',
+        'const isRepeat = (index) => entries.slice(0, index).some((entry) => entry.envelope.signature.join() === entries[index]?.envelope.signature.join())\n return parts.every(({ envelope, limit }, index) => (isRepeat(index) && replica.forget(envelope.origin)) ||',
+      ],
     ],
   },
   {
@@ -91,6 +95,18 @@ export const mutants = [
     edits: [['groups/state.ts', 'this.#certifier.passes(command.envelope, command.position, command.seen)', 'true']],
   },
   {
+    name: 'a read served from below the floor',
+    seed: 1,
+    breaks: ['Atomic snapshots', 'Causality', 'No rollback', 'Exactly once'],
+    edits: [['src/store/journal.ts', '!isWhole(key, floors[place])', 'false']],
+  },
+  {
+    name: 'a checkpoint that an open object ignores',
+    seed: 1,
+    breaks: ['Atomic snapshots', 'Causality', 'No rollback', 'Exactly once', 'Convergence'],
+    edits: [['src/edge/view.ts', 'skipped.size > 0 ? entries : []', '[]']],
+  },
+  {
     name: 'signatures not checked',
     seed: 5,
     breaks: ['Integrity'],
@@ -102,7 +118,7 @@ export const mutants = [
     name: 'rights not checked',
     seed: 5,
     breaks: ['Integrity'],
-    edits: [['src/policy/admission.ts', "this.#levelOf(envelope.author, past), 'write')", "'write', 'write')"]],
+    edits: [['src/policy/admission.ts', 'this.#levelOf(envelope.author, past), needed)', "'write', 'write')"]],
   },
   {
     name: 'parts not sealed',

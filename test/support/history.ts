@@ -7,10 +7,11 @@ export const prunedBy = (core) => sum(core.status.pruned)
 /** Makes a checkpoint due after a handful of entries. */
 export const checkpointOften = () => lowerLimit('checkpointBytes', 1000)
 
-/** Commits until each of these cores has pruned all that was stable at the start. Resolves to how often it did. */
+/** Commits until each of these cores has pruned the first commit, and all before it. Resolves to how often it did. */
 export async function writeUntilPruned(world, writer, operations, cores) {
-  const held = cores.flatMap((core) => Object.entries(core.status.stable))
-  let count = 0
+  await (await writer.update(operations)).until('stable')
+  const held = Object.entries(writer.status.base)
+  let count = 1
   const isPruned = async () => {
     await (await writer.update(operations)).until('stable')
     count++
