@@ -60,9 +60,9 @@ export class TemporaryPostgres {
   }
 
   /** Resolves to the URL of an empty database. */
-  async createDatabase(options = ''): Promise<string> {
+  async createDatabase(): Promise<string> {
     const name = `core${++this.#databases}`
-    await query(this.#urlOf('postgres'), `CREATE DATABASE ${name} ${options}`)
+    await query(this.#urlOf('postgres'), `CREATE DATABASE ${name}`)
     return this.#urlOf(name)
   }
 
