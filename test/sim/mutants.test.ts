@@ -2,13 +2,23 @@ import { expect, test } from 'vitest'
 import { bundle } from './bundle.ts'
 import { mutants } from './mutants.ts'
 
-test.each(mutants)('the checker catches this fault: $name', { timeout: 280_000 }, async ({ seed, breaks, edits }) => {
-  const sim = await bundle('sim/main.ts', edits)
+test.each(mutants)(
+  'the checker catches this fault: $name',
+  { timeout: 180_000 },
+  async ({ seed = 0, program = 'sim/main.ts', breaks, edits }) => {
+    const sim = await bundle(program, edits)
 
-  const { status, stdout } = await sim('--from', seed, '--every', 5, '--seeds', 2000, '--no-shrink')
+    const { status, stdout } = await sim('--from', seed, '--every', 5, '--seeds', 300, '--no-shrink')
 
-  expect(stdout).toMatch(new RegExp(`^(${breaks.join('|')}) is violated`, 'm'))
-  expect(status).toBe(1)
+    expect(stdout).toMatch(new RegExp(`^(${breaks.join('|')}) is violated`, 'm'))
+    expect(status).toBe(1)
+  },
+)
+
+test('the schedule that shows a single ballot to be unsafe violates nothing with two', async () => {
+  const sim = await bundle('test/sim/rival-recoveries.ts')
+
+  expect(await sim()).toMatchObject({ status: 0, stdout: expect.stringMatching(/^No violation, after [1-9] no-op/) })
 })
 
 test('a failure is shrunk to a short history, and the command that it prints repeats it', async () => {

@@ -3,7 +3,8 @@
  * is in the shipped code. `breaks` names the guarantees of which the checker must report one.
  *
  * The search starts at `seed`, and keeps to its style. A change of the library's timing may move the first seed that
- * shows a fault; the search then takes longer, and the seed that it finds should be put here.
+ * shows a fault; the search then takes longer, and the seed that it finds should be put here. A fault that is too
+ * deep for a search has a `program` that directs the simulator to it.
  */
 export const mutants = [
   {
@@ -17,7 +18,7 @@ export const mutants = [
   },
   {
     name: 'no duplicate filter for a second stamp',
-    seed: 22,
+    seed: 30,
     breaks: ['Exactly once'],
     edits: [
       [
@@ -34,13 +35,13 @@ export const mutants = [
   },
   {
     name: 'K ignored',
-    seed: 27,
+    seed: 10,
     breaks: ['K-stability'],
     edits: [['src/causal/stability.ts', 'held[k - 1]', 'held[0]']],
   },
   {
     name: 'tail dropped on acknowledgement',
-    seed: 15,
+    seed: 6,
     breaks: ['No rollback', 'Causality', 'Atomic snapshots', 'Exactly once'],
     edits: [
       [
@@ -52,7 +53,7 @@ export const mutants = [
   },
   {
     name: 'acknowledgement before the write',
-    seed: 165,
+    seed: 45,
     breaks: ['Durability'],
     edits: [
       [
@@ -72,7 +73,7 @@ export const mutants = [
   },
   {
     name: 'one ballot in place of two',
-    seed: 1294,
+    program: 'test/sim/rival-recoveries.ts',
     breaks: ['Group order'],
     edits: [
       [
@@ -84,7 +85,7 @@ export const mutants = [
   },
   {
     name: 'fast path on a bare majority',
-    seed: 69,
+    seed: 94,
     breaks: ['Group order'],
     edits: [['groups/ordering/round.ts', 'if (missing.length === 0)', 'if (true)']],
   },
@@ -96,7 +97,7 @@ export const mutants = [
   },
   {
     name: 'a read served from below the floor',
-    seed: 1,
+    seed: 45,
     breaks: ['Atomic snapshots', 'Causality', 'No rollback', 'Exactly once'],
     edits: [['src/store/journal.ts', '!isWhole(key, floors[place])', 'false']],
   },
@@ -130,7 +131,7 @@ export const mutants = [
         'key.seal(encode(body, relative), placeOf(object, span), random)',
         'encode(body, relative)',
       ],
-      ['src/edge/part-body.ts', 'key.open(sealed, placeOf(object, span))', 'sealed'],
+      ['src/edge/part-body.ts', '(plain && tryDecode(body, plain))', 'tryDecode(body, sealed)'],
     ],
   },
 ]

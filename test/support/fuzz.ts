@@ -4,8 +4,8 @@ import { MalformedError } from '../../src/base/errors.ts'
 import { type Codec, decode, encode, tryDecode, uint } from '../../src/wire/codec.ts'
 
 /** `fc.assert` with a fixed seed, so that a failure repeats. */
-export function check<T>(property: fc.IProperty<T>, numRuns = 100) {
-  fc.assert(property, { seed: 2021, numRuns })
+export function check<T>(property: fc.IRawProperty<T>, numRuns = 100) {
+  return fc.assert(property, { seed: 2021, numRuns })
 }
 
 const position = fc.nat()

@@ -7,7 +7,8 @@ import { getOrCreate } from '../../src/base/collections.ts'
 import { openDisk } from '../../src/platform/node-disk.ts'
 import { Store } from '../../src/store/store.ts'
 import { decode, encode } from '../../src/wire/codec.ts'
-import { border, core, folder, link, node } from '../support/cluster.ts'
+import { core, eventually, folder, link, node } from '../support/cluster.ts'
+import { checkpointOften, writeUntilPruned } from '../support/history.ts'
 import { fuzzFormat } from './arbitraries.ts'
 
 /** Most codecs of records are private to their owners, so they are collected, with real values, as stores use them. */
@@ -40,12 +41,14 @@ function collectRecords() {
 test('the decoder of every kind of stored record survives junk', async () => {
   const { byCodec, kinds } = collectRecords()
   const [coreDir, nodeDir] = [await folder(), await folder()]
-  const server = await core({ dir: coreDir })
+  checkpointOften()
+  const server = await core({ dir: coreDir, retentionMs: 100 })
   await link(server, await core())
   const alice = await node({ dir: nodeDir, connect: server.addresses })
   const { invite } = await createGroup(alice)
   const likes = (await alice.createBucket()).counter('likes')
-  await (await alice.update(likes.increment(1))).until('stable')
+  await writeUntilPruned({ eventually }, alice, likes.increment(1), [server])
+  await alice.read(likes)
   await server.close()
   await (await alice.update(likes.increment(1))).until('ordered')
   await alice.close()
@@ -61,6 +64,8 @@ test('the decoder of every kind of stored record survives junk', async () => {
   const expected = ['format', 'identity', 'host/key', 'base', 'cache', 'tail', 'journal/entry', 'peer', 'stable/vector']
   expected.push(...['id', 'state', 'stamp'].map((kind) => `ledger/${kind}`))
   expected.push(...['membership', 'snapshot', 'standing', 'step', 'vote'].map((kind) => `group/${kind}`))
+  expected.push('usage', 'covered', 'journal/latest', 'journal/floor', 'journal/unpruned', 'ledger/floor')
+  expected.push(...['weight', 'due', 'sample', 'horizon'].map((kind) => `upkeep/${kind}`))
   expect([...kinds]).toEqual(expect.arrayContaining(expected))
   for (const [codec, values] of [...byCodec]) fuzzFormat(codec, fc.constantFrom(...values))
 })
