@@ -3,6 +3,9 @@ import { configDefaults, defineConfig } from 'vitest/config'
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
+const apart = [...configDefaults.exclude, 'test/lan/**', 'test/postgres/**']
+const mocking = ['test/platform/discovery.test.ts']
+
 export default defineConfig({
   resolve: {
     alias: {
@@ -12,10 +15,16 @@ export default defineConfig({
     },
   },
   test: {
-    include: ['test/**/*.test.ts'],
-    exclude: [...configDefaults.exclude, 'test/lan/**', 'test/postgres/**'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
+    // Loading libp2p afresh for each file would take a fifth of the run, so only files that mock modules do.
+    projects: [
+      {
+        extends: true,
+        test: { name: 'shared', include: ['test/**/*.test.ts'], exclude: [...apart, ...mocking], isolate: false },
+      },
+      { extends: true, test: { name: 'isolated', include: mocking } },
+    ],
   },
 })

@@ -122,7 +122,8 @@ export class View {
   }
 
   /** An empty object after this one transaction. Undefined if its key, or its author's right, is not known here. */
-  alone({ key, type }: Reference<unknown>, envelope: Envelope, seq: number): Replica | undefined {
+  alone(reference: Reference<unknown>, envelope: Envelope, seq: number): Replica | undefined {
+    const { key, type } = reference
     const { cache } = this.#mirror
     const bucket = bucketOf(key)
     const section = envelope.sections.find((candidate) => candidate.bucket === bucket)

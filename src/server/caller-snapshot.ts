@@ -55,7 +55,8 @@ export class CallerSnapshot {
     return new Bucket(id, await this.#admit(id), { assign })
   }
 
-  async replicaOf({ key, type, name }: Reference<unknown>): Promise<Replica> {
+  async replicaOf(reference: Reference<unknown>): Promise<Replica> {
+    const { key, type, name } = reference
     const { base } = this.#version
     this.#signal.throwIfAborted()
     if (++this.#reads > limits.maxCachedObjects) {

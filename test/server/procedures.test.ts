@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { overSockets } from '../stories/real.ts'
 import { inSimulator } from '../stories/simulated.ts'
 import { story } from '../stories/story.ts'
 import { core, node, share } from '../support/cluster.ts'
@@ -24,35 +25,36 @@ const procedures = {
   share: async (_, id, caller) => (await caller.openBucket(id)).grant(caller.id, 'own'),
 }
 
-story(
+test(
   'a procedure over 10,000 objects returns what the same code does at the edge, without a download',
-  async (world) => {
-    const server = await world.core({ procedures })
-    const office = await world.border({ connect: server.addresses })
-    const [owner, clerk] = [
-      await world.node({ connect: server.addresses }),
-      await world.node({ connect: office.addresses }),
-    ]
-    const [bucket] = await share(owner, clerk)
-    await bucket.grant(server.identity, 'read')
-    const stock = (index) => bucket.counter(`stock ${index}`)
-    for (const batch of range(40))
-      await owner.update(range(250).map((index) => stock(batch * 250 + index).increment(batch)))
-    await (await owner.update(stock(0).increment(1))).until('stable')
-    const args = { bucket: bucket.id, count: 10_000 }
-    const before = world.heardBy(clerk).bytes
-    await clerk.update(stock(9999).increment(1000))
+  { timeout: 120_000 },
+  () =>
+    overSockets(async (world) => {
+      const server = await world.core({ procedures })
+      const office = await world.border({ connect: server.addresses })
+      const [owner, clerk] = [
+        await world.node({ connect: server.addresses }),
+        await world.node({ connect: office.addresses }),
+      ]
+      const [bucket] = await share(owner, clerk)
+      await bucket.grant(server.identity, 'read')
+      const stock = (index) => bucket.counter(`stock ${index}`)
+      for (const batch of range(40))
+        await owner.update(range(250).map((index) => stock(batch * 250 + index).increment(batch)))
+      await (await owner.update(stock(0).increment(1))).until('stable')
+      const args = { bucket: bucket.id, count: 10_000 }
+      const before = world.heardBy(clerk).bytes
+      await clerk.update(stock(9999).increment(1000))
 
-    const remote = await clerk.call('stocktake', args, { on: server.identity })
+      const remote = await clerk.call('stocktake', args, { on: server.identity })
 
-    expect(world.heardBy(clerk).bytes - before).toBeLessThan(2000)
-    const local = await clerk.transact((tx) => stocktake(tx, args, clerk), { timeoutMs: 60_000 })
-    const total = range(10_000).reduce((sum, index) => sum + Math.floor(index / 250) * (index + 1), 1 + 1000 * 10_000)
-    expect([remote.value, local.value]).toEqual(Array(2).fill({ total, by: clerk.id }))
-    await local.until('stable')
-    expect(await owner.read(bucket.text('report'))).toBe(`${total};${total};`)
-  },
-  { seeds: 1, timeout: 120_000 },
+      expect(world.heardBy(clerk).bytes - before).toBeLessThan(2000)
+      const local = await clerk.transact((tx) => stocktake(tx, args, clerk), { timeoutMs: 60_000 })
+      const total = range(10_000).reduce((sum, index) => sum + Math.floor(index / 250) * (index + 1), 1 + 1000 * 10_000)
+      expect([remote.value, local.value]).toEqual(Array(2).fill({ total, by: clerk.id }))
+      await local.until('stable')
+      expect(await owner.read(bucket.text('report'))).toBe(`${total};${total};`)
+    }),
 )
 
 story("a procedure sees the caller's tail, which no core has, and runs through a group's sync point", async (world) => {

@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest'
 import { limits } from '../../src/base/limits.ts'
 import { lowerLimit, MiB } from '../net/fixtures.ts'
+import { overSockets } from '../stories/real.ts'
 import { inSimulator } from '../stories/simulated.ts'
 import { story } from '../stories/story.ts'
 import { share } from '../support/cluster.ts'
 
-story(
-  'a hundred clients of one border that read the same object cause one fetch upstream',
-  async (world) => {
+test('a hundred clients of one border that read the same object cause one fetch upstream', { timeout: 120_000 }, () =>
+  overSockets(async (world) => {
     const core = await world.core()
     const office = await world.border({ connect: core.addresses })
     const owner = await world.node({ connect: core.addresses })
@@ -29,8 +29,7 @@ story(
       const parts = entries.flatMap(({ envelope }) => envelope.sections.flatMap((section) => section.parts))
       expect(parts.filter(({ object, body }) => body && other.key.endsWith(object))).toEqual([])
     }
-  },
-  { seeds: 1, timeout: 120_000 },
+  }),
 )
 
 story(

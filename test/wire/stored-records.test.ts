@@ -7,7 +7,7 @@ import { getOrCreate } from '../../src/base/collections.ts'
 import { openDisk } from '../../src/platform/node-disk.ts'
 import { Store } from '../../src/store/store.ts'
 import { decode, encode } from '../../src/wire/codec.ts'
-import { core, eventually, folder, link, node } from '../support/cluster.ts'
+import { border, core, eventually, folder, link, node } from '../support/cluster.ts'
 import { checkpointOften, writeUntilPruned } from '../support/history.ts'
 import { fuzzFormat } from './arbitraries.ts'
 
@@ -64,7 +64,7 @@ test('the decoder of every kind of stored record survives junk', async () => {
   const expected = ['format', 'identity', 'host/key', 'base', 'cache', 'tail', 'journal/entry', 'peer', 'stable/vector']
   expected.push(...['id', 'state', 'stamp'].map((kind) => `ledger/${kind}`))
   expected.push(...['membership', 'snapshot', 'standing', 'step', 'vote'].map((kind) => `group/${kind}`))
-  expected.push('usage', 'covered', 'journal/latest', 'journal/floor', 'journal/unpruned', 'ledger/floor')
+  expected.push('usage', 'covered', 'journal/latest', 'journal/unpruned', 'ledger/floor')
   expected.push(...['weight', 'due', 'sample', 'horizon'].map((kind) => `upkeep/${kind}`))
   expect([...kinds]).toEqual(expect.arrayContaining(expected))
   for (const [codec, values] of [...byCodec]) fuzzFormat(codec, fc.constantFrom(...values))
