@@ -37,6 +37,7 @@ const commands = {
   async open(id: string) {
     bucket = await node.openBucket(id)
   },
+  close: () => node.close(),
   subscribe() {
     for (const object of objects()) node.subscribe(object, () => {})
   },

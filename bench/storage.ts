@@ -12,7 +12,11 @@ import type { Commands, Setup } from './storage-host.ts'
 const totals = [100_000, 1_000_000]
 const maxRatio = 2
 /** Long enough for the last checkpoints to be made and pruned. */
-const restMs = 5000
+const restMs = 3500
+/** A store grows until checkpoints are due and then shrinks, about every 10,000 updates. The samples span two cycles. */
+const samples = { count: 10, stepUpdates: 2300 }
+/** LevelDB is not compacted before half of this has been written, so the size of a smaller store means nothing. */
+const leastDiskBytes = 1e6
 
 type Ask = <Name extends keyof Commands>(
   command: Name,
@@ -51,18 +55,27 @@ async function run(): Promise<Map<string, number[]>> {
   const [writer, reader] = [await admit(core), await admit(border)]
   await reader('subscribe')
   const figures = new Map<string, number[]>()
-  const note = (name: string, value: number): void => void figures.set(name, [...(figures.get(name) ?? []), value])
-  for (const total of totals) {
-    const startMs = performance.now()
-    const version = await writer('writeUpTo', total)
-    console.log(`${total} updates are stable, after ${((performance.now() - startMs) / 1000).toFixed(0)} s`)
-    await sleep(restMs)
-    const [followed, opened] = [await reader('readAll', version), await (await admit(core))('readAll', version)]
-    if (followed.sum !== total / 2 || opened.sum !== total / 2) throw new Error('the counters are wrong')
-    note('first read of all 100, ms', opened.tookMs)
-    for (const [name, host] of Object.entries({ core, border, keeper, writer, reader })) {
-      for (const [what, bytes] of Object.entries(await host('measure'))) note(`${name} ${what}, MB`, bytes / 1e6)
+  const note = (name: string, column: number, value: number): void => {
+    const peaks = figures.get(name) ?? totals.map(() => 0)
+    figures.set(name, peaks.with(column, Math.max(value, peaks[column] as number)))
+  }
+  for (const [column, total] of totals.entries()) {
+    for (let left = samples.count - 1; left >= 0; left--) {
+      const written = total - left * samples.stepUpdates
+      const version = await writer('writeUpTo', written)
+      await sleep(restMs)
+      const newcomer = await admit(core)
+      const [followed, opened] = [await reader('readAll', version), await newcomer('readAll', version)]
+      await newcomer('close')
+      if (followed.sum !== written / 2 || opened.sum !== written / 2) throw new Error('the counters are wrong')
+      note('first read of all 100, ms', column, opened.tookMs)
+      for (const [name, host] of Object.entries({ core, border, keeper, writer, reader })) {
+        for (const [what, bytes] of Object.entries(await host('measure'))) {
+          note(`${name} ${what}, MB`, column, Math.max(bytes, what === 'disk' ? leastDiskBytes : 0) / 1e6)
+        }
+      }
     }
+    console.log(`${total} updates are stable`)
   }
   return figures
 }
