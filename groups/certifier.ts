@@ -1,5 +1,5 @@
 import { getOrCreate } from '../src/base/collections.ts'
-import { isAdmissionKey, type ObjectKey, type Origin } from '../src/base/ids.ts'
+import { isDataObject, type ObjectKey, type Origin, objectOf } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
 import { covers, type Dots, raise } from '../src/causal/vector.ts'
 import { type Envelope, keysOf } from '../src/wire/envelope.ts'
@@ -65,7 +65,7 @@ export class Certifier {
   }
 }
 
-/** Keys that ride along with a transaction are no conflict, and neither is a checkpoint. */
+/** Keys and traces that ride along with a transaction are no conflict, and neither is a checkpoint. */
 function dataKeysOf(envelope: Envelope): ObjectKey[] {
-  return envelope.isCheckpoint ? [] : keysOf(envelope).filter((key) => !isAdmissionKey(key))
+  return envelope.isCheckpoint ? [] : keysOf(envelope).filter((key) => isDataObject(objectOf(key)))
 }

@@ -10,7 +10,7 @@ import { awaitMajority, decide } from './deciding.ts'
 import { giveDirections } from './directions.ts'
 import { type GroupEvents, listen } from './events.ts'
 import { handOver } from './hand-over.ts'
-import { formatInvite, groupIdOf, type Invite } from './invite.ts'
+import { groupIdOf, type Invite, inviteToken } from './invite.ts'
 import { Isolation } from './isolation.ts'
 import { ownAddresses } from './mesh.ts'
 import type { Command, Member } from './messages.ts'
@@ -49,7 +49,7 @@ export class Group {
 
   /** Lets its holder join. It is a secret, and it does not expire. */
   get invite(): string {
-    return formatInvite(this.#invite())
+    return inviteToken.format(this.#invite())
   }
 
   get status(): GroupStatus {

@@ -1,11 +1,10 @@
 import { equalBytes } from '@noble/ciphers/utils.js'
 import { utf8ToBytes } from '@noble/hashes/utils.js'
-import { fromString, toString as toText } from 'uint8arrays'
-import { InvalidArgumentError } from '../src/base/errors.ts'
 import { limits } from '../src/base/limits.ts'
 import { hash, keyedHash, toId } from '../src/crypto/hash.ts'
-import { checked, type Decoded, decode, encode, fixed, list, string, struct } from '../src/wire/codec.ts'
+import { checked, type Decoded, fixed, list, string, struct } from '../src/wire/codec.ts'
 import * as field from '../src/wire/fields.ts'
+import { Token } from '../src/wire/token.ts'
 
 export const inviteSecretBytes = 32
 export const inviteSecret = fixed(inviteSecretBytes)
@@ -20,24 +19,13 @@ export const invite = struct({ secret: inviteSecret, name: groupName, contacts }
 export type Invite = Decoded<typeof invite>
 export type Contact = Invite['contacts'][number]
 
-export function formatInvite(value: Invite): string {
-  return prefix + toText(encode(invite, value), 'base64url')
-}
-
 /** The error does not quote the text, since most of a damaged invite is still a secret. */
-export function parseInvite(text: string): Invite {
-  const trimmed = typeof text === 'string' ? text.trim() : ''
-  if (!trimmed.startsWith(prefix)) {
-    throw new InvalidArgumentError(
-      `That is not an invite of this release, which starts with "${prefix}". Pass a member's group.invite.`,
-    )
-  }
-  try {
-    return decode(invite, fromString(trimmed.slice(prefix.length), 'base64url'))
-  } catch (cause) {
-    throw new InvalidArgumentError("The invite is damaged. Copy the whole of a member's group.invite again.", { cause })
-  }
-}
+export const inviteToken = new Token(
+  prefix,
+  invite,
+  () =>
+    `That is not a whole invite of this release, which starts with "${prefix}". Copy a member's group.invite again.`,
+)
 
 export function groupIdOf(secret: Uint8Array): string {
   return toId(hash('group', secret), 16)

@@ -12,7 +12,7 @@ import { credentialOf } from './credential.ts'
 import { NoMajorityError } from './errors.ts'
 import { Group } from './group.ts'
 import { withdraw } from './hand-over.ts'
-import { type Invite, inviteSecretBytes, parseInvite } from './invite.ts'
+import { type Invite, inviteSecretBytes, inviteToken } from './invite.ts'
 import { ownAddresses } from './mesh.ts'
 import { type Seat, tokenBytes } from './messages.ts'
 import { Participant } from './participant.ts'
@@ -51,7 +51,7 @@ export async function createGroup(host: Host, { name = '', ...options }: GroupOp
  * A node that was a member when it last ran takes its seat again, without waiting for the others.
  */
 export async function joinGroup(host: Host, invite: string, options?: WaitOptions): Promise<Group> {
-  return enter(await engineOf(host), parseInvite(invite), false, limitOf(options))
+  return enter(await engineOf(host), inviteToken.parse(invite), false, limitOf(options))
 }
 
 async function enter(engine: Engine, invite: Invite, isFounder: boolean, limit: WaitLimit): Promise<Group> {

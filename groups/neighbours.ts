@@ -11,13 +11,8 @@ import type { Upstream } from '../src/tree/intake.ts'
 import { serve } from '../src/tree/serve.ts'
 import { type Answer, type Call, declined } from '../src/wire/call-messages.ts'
 import { envelopesOf, select } from '../src/wire/envelope.ts'
-import {
-  type Fetched,
-  type FetchRequest,
-  type Interest,
-  nothingFetched,
-  type Permit,
-} from '../src/wire/tree-messages.ts'
+import type { Permit } from '../src/wire/permit.ts'
+import { type Fetched, type FetchRequest, type Interest, nothingFetched } from '../src/wire/tree-messages.ts'
 import type { Mesh, Peer } from './mesh.ts'
 import type { GroupMessage } from './messages.ts'
 

@@ -90,7 +90,7 @@ export class PresenceBoard {
     const { keyring, branch } = this.#parts.engine
     const { random, network } = branch.environment
     const admission = branch.mirror.cache.admission(bucketOf(key))
-    const safe = admission && keyring.safeKey(admission, new Set(admission.readers()))
+    const safe = admission && keyring.safeKey(admission, admission.readers(branch.checks.serverClock.now()))
     return safe && { epoch: safe.epoch, sealed: safe.seal(plain, placeOf(key, network.peer), random) }
   }
 

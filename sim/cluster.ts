@@ -1,4 +1,5 @@
 import type { Bookmark } from './app/actor.ts'
+import { assign, foundRole } from './app/rights.ts'
 import type { Counts, Event, Fact } from './checker/history.ts'
 import { Dice } from './dice.ts'
 import { BorderHost, type ClientHost, CoreHost, type Host, NodeHost } from './hosts.ts'
@@ -88,15 +89,33 @@ export class Cluster {
     const [owner, ...others] = nodes as [NodeHost, ...NodeHost[]]
     const ids: string[] = []
     for (let count = 0; count < topology.buckets; count++) {
-      const bucket = await (owner.program as NonNullable<NodeHost['program']>).createBucket()
-      const rights = { writer: 'write', forger: 'write', guest: 'read', rogue: 'read', outsider: undefined } as const
+      const bucket = await (owner.program as NonNullable<NodeHost['program']>).createBucket({
+        strict: topology.isStrict,
+      })
+      const rights = {
+        writer: 'write',
+        forger: 'write',
+        guest: 'read',
+        rogue: 'read',
+        temp: undefined,
+        outsider: undefined,
+      } as const
       await Promise.all(others.map(({ identity, part }) => rights[part] && bucket.grant(identity, rights[part])))
       await Promise.all(this.readers.map((identity) => bucket.grant(identity, 'read')))
+      for (const { name, part, identity } of others) {
+        if (part === 'temp') await Promise.all([foundRole(bucket), assign(bucket, identity, topology.footing, true)])
+        if (name === topology.deputy) await assign(bucket, identity, 'owner', true)
+      }
       ids.push(bucket.id)
     }
     this.buckets = ids
     const insiders = nodes.filter(({ part }) => part !== 'outsider')
     await Promise.all(insiders.map((host) => host.program && host.act(host.program, 10_000)))
+    // Or a node could open a bucket before it has heard of its whole right there.
+    const version = await (owner.program as NonNullable<NodeHost['program']>).version()
+    await Promise.all(insiders.map((host) => host.program?.waitFor(version)))
+    const { buckets, isStrict, retentionMs } = topology
+    this.record('', { type: 'layout', buckets, isStrict, keepsHistory: retentionMs > 600_000 })
     for (const host of nodes) if (host.part === 'outsider') host.record({ type: 'outsider' })
     for (const host of topology.cacheObjects ? nodes : []) host.record({ type: 'smallCache' })
   }

@@ -18,9 +18,10 @@ export function drawPlan(seed: number): Plan {
   const topology = drawTopology(dice, style)
   const lengthMs = style === 'storm' ? dice.between(6000, 10_000) : dice.spread(1500, 15_000)
   const isolation = style === 'tree' ? 0 : dice.pick([0.1, 0.3, 0.6])
+  const temp = topology.nodes.find(({ part }) => part === 'temp')
   const deeds = Array.from({ length: dice.between(20, 60) }, (): Action => {
-    const { name, part } = dice.pick(topology.nodes)
-    const deed = drawDeed(dice, topology.objects, part === 'writer' ? isolation : 0)
+    const { name, part } = temp && dice.chance(0.25) ? temp : dice.pick(topology.nodes)
+    const deed = drawDeed(dice, topology.objects, part === 'writer' || part === 'temp' ? isolation : 0)
     const atMs = dice.below(lengthMs)
     // A third come in bursts, so that they race and share envelopes.
     return { atMs: dice.chance(0.33) ? atMs - (atMs % 1000) + dice.below(3) : atMs, host: name, deed }
@@ -31,6 +32,7 @@ export function drawPlan(seed: number): Plan {
       ? [{ atMs: dice.between(lengthMs >> 1, lengthMs), host: 'ann', fault: { kind: 'addCore' } } as const]
       : []),
     ...drawStraggler(dice, topology, lengthMs),
+    ...(temp ? drawAssignments(dice, topology, lengthMs) : []),
     ...(style === 'storm' ? drawStorm(dice, lengthMs) : []),
   ]
   return { seed, topology, actions: [...deeds, ...faults].sort((a, b) => a.atMs - b.atMs) }
@@ -61,12 +63,23 @@ function drawTopology(dice: Dice, style: Style): Topology {
     const isMember = isLan || (groups > 0 && part !== 'forger' && dice.chance(0.5))
     nodes.push({ name: part, part, connect: connect(), group: isMember ? 0 : undefined })
   }
+  const hasTemp = style !== 'storm' && dice.chance(0.35)
+  if (hasTemp)
+    nodes.push({
+      name: 'temp',
+      part: 'temp',
+      connect: connect(),
+      group: isLan || (groups > 0 && dice.chance(0.5)) ? 0 : undefined,
+    })
   const spare = !isLan && dice.chance(0.3) ? 'spare' : undefined
   return {
     k: Math.min(cores.length, dice.pick([1, 2, 2, 2, 3])),
     cores: spare ? [...cores, spare] : cores,
     spare,
-    retentionMs: dice.pick([0, 400, 400, 3000]),
+    retentionMs: hasTemp && dice.chance(0.5) ? hourMs : dice.pick([0, 400, 400, 3000]),
+    isStrict: hasTemp && dice.chance(0.35),
+    footing: dice.pick(['grant', 'role']),
+    deputy: hasTemp && dice.chance(0.5) ? 'ben' : undefined,
     cacheObjects: dice.chance(0.2) ? dice.between(3, 8) : undefined,
     borders,
     nodes,
@@ -170,6 +183,19 @@ function drawStraggler(dice: Dice, { cores, spare, k, nodes }: Topology, lengthM
     ...rest.map((from): Action => ({ atMs: 0, host: straggler, fault: { kind: 'sever', forMs: atMs + 3000, from } })),
     { atMs, host: dice.pick(nodes).name, fault: { kind: 'migrate', to: [straggler, ...rest] } },
   ]
+}
+
+/** Owners take rights away and give them back, often while they or the writer are cut off. */
+function drawAssignments(dice: Dice, { deputy }: Topology, lengthMs: number): Action[] {
+  const times = Array.from({ length: dice.between(1, 4) }, () => dice.below(lengthMs)).sort((a, b) => a - b)
+  return times.flatMap((atMs, index): Action[] => {
+    const to = deputy && dice.chance(0.25) ? deputy : 'temp'
+    const host = deputy && to !== deputy && dice.chance(0.5) ? deputy : 'ann'
+    const change: Action = { atMs, host, fault: { kind: 'assign', to, gives: dice.chance(index % 2 ? 0.7 : 0.15) } }
+    const earlyMs = Math.min(atMs, dice.spread(100, 5000))
+    const fault = { kind: 'partition', forMs: earlyMs + dice.spread(50, 3000), with: [], way: 'both' } as const
+    return dice.chance(0.6) ? [{ atMs: atMs - earlyMs, host: dice.pick([host, 'temp']), fault }, change] : [change]
+  })
 }
 
 function drawStorm(dice: Dice, lengthMs: number): Action[] {

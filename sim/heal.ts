@@ -12,7 +12,7 @@ export async function heal(cluster: Cluster): Promise<void> {
   const { nodes, scheduler, wire } = cluster
   // It would go on offering what no server takes.
   for (const host of nodes) if (host.part === 'forger' && !host.isGone) host.kill('destroyed')
-  const writers = nodes.filter(({ part, isGone }) => part === 'writer' && !isGone)
+  const writers = nodes.filter(({ part, isGone }) => (part === 'writer' || part === 'temp') && !isGone)
   const clients = cluster.clients.filter(({ isGone }) => !isGone)
   cluster.record('', { type: 'note', text: 'all faults are over' })
   reconnect(cluster, clients)
@@ -49,7 +49,10 @@ export async function heal(cluster: Cluster): Promise<void> {
   }
   await Promise.all(writers.map(({ actor }) => actor?.settle()))
   for (const border of cluster.borders) border.record({ type: 'settled', tail: border.program?.status.tail ?? 0 })
-  await probeGroups(cluster, writers)
+  await probeGroups(
+    cluster,
+    writers.filter(({ part }) => part === 'writer'),
+  )
   await probeSecrecy(cluster)
 }
 

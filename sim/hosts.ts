@@ -1,5 +1,5 @@
 import type { Group } from '../groups/index.ts'
-import type { BucketId } from '../src/base/ids.ts'
+import { type BucketId, bucketOf } from '../src/base/ids.ts'
 import { engineOf } from '../src/edge/hosts.ts'
 import { openNode } from '../src/edge/node.ts'
 import type { ColonyNode } from '../src/index.ts'
@@ -164,5 +164,12 @@ export class NodeHost extends ClientHost<ColonyNode> {
 /** Modifies the client, so that it writes whatever its rights are. */
 async function skipOwnChecks(node: ColonyNode): Promise<void> {
   const { transactions, branch } = await engineOf(node)
-  transactions.policyFor = (bucket: BucketId) => branch.mirror.cache.admission(bucket)?.heads ?? new Map()
+  transactions.effectsOf = (writes) => {
+    const warrantFor = (bucket: BucketId) => ({
+      policy: branch.mirror.cache.admission(bucket)?.heads ?? new Map(),
+      claim: undefined,
+    })
+    const warrants = new Map(writes.map(({ key }) => [bucketOf(key), warrantFor(bucketOf(key))]))
+    return writes.length > 0 ? { writes, warrants, bytes: 0 } : undefined
+  }
 }

@@ -1,6 +1,7 @@
 import { NetworkError } from '../src/base/errors.ts'
 import type { Core } from '../src/server/index.ts'
 import { rethrowUnnamed } from './app/actor.ts'
+import { assign } from './app/rights.ts'
 import type { Event } from './checker/history.ts'
 import type { Cluster } from './cluster.ts'
 import { ClientHost, type CoreHost, type Host, NodeHost } from './hosts.ts'
@@ -123,7 +124,14 @@ export class Nemesis {
     const guest = cluster.nodes.find(({ part }) => part === 'guest')
     if (fault.kind === 'revoke' && guest && !this.#hasRevoked) {
       this.#hasRevoked = true
-      host.actor?.revoke(guest.name, guest.identity)
+      host.actor?.administer({ revokes: guest.name }, (bucket) => bucket.revoke(guest.identity))
+    }
+    if (fault.kind === 'assign') {
+      const { to, gives } = fault
+      const { deputy, footing } = cluster.topology
+      const { identity } = cluster.host(to) as NodeHost
+      const rights = { of: to, writer: 'temp', gives, isFinal: !gives && ![to, host.name].includes(deputy as string) }
+      host.actor?.administer({ rights }, (bucket) => assign(bucket, identity, to === deputy ? 'owner' : footing, gives))
     }
   }
 

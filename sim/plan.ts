@@ -1,4 +1,5 @@
 import type { Deed } from './app/deeds.ts'
+import type { Footing } from './app/rights.ts'
 
 /** A border or a node, and the names of the servers that it tries, in order. */
 export interface Client {
@@ -7,10 +8,10 @@ export interface Client {
 }
 
 /**
- * A `writer` may write everything. A `guest` may read until it is revoked, and an `outsider` never. Two run modified
+ * A `writer` may write everything, and a `temp` while owners let it. A `guest` may read until it is revoked, and an `outsider` never. Two run modified
  * clients: a `rogue` may only read but writes, and a `forger` writes in the name of a writer whose signing key it lacks.
  */
-export type Part = 'writer' | 'guest' | 'outsider' | 'rogue' | 'forger'
+export type Part = 'writer' | 'temp' | 'guest' | 'outsider' | 'rogue' | 'forger'
 
 export interface Topology {
   readonly k: number
@@ -20,6 +21,11 @@ export interface Topology {
   readonly nodes: readonly (Client & { readonly part: Part; readonly group?: number })[]
   readonly buckets: number
   readonly objects: number
+  readonly isStrict: boolean
+  /** How the `temp` is given its right. */
+  readonly footing: Exclude<Footing, 'owner'>
+  /** A second owner, whose own right comes and goes. */
+  readonly deputy: string | undefined
   readonly maxLatencyMs: number
   readonly maxSyncMs: number
   readonly discovers: boolean
@@ -48,6 +54,7 @@ export type Fault =
   | { readonly kind: 'delay'; readonly forMs: number; readonly byMs: number }
   | { readonly kind: 'throttle'; readonly forMs: number; readonly bytesPerMs: number }
   | { readonly kind: 'lose'; readonly forMs: number; readonly rate: number }
+  | { readonly kind: 'assign'; readonly to: string; readonly gives: boolean }
   | { readonly kind: 'skew'; readonly byMs: number }
   | { readonly kind: 'migrate' | 'migrateGroup'; readonly to: readonly string[] }
   | { readonly kind: 'join'; readonly group: number }

@@ -1,5 +1,5 @@
 import { createGroup, type Group, joinGroup } from '../groups/index.ts'
-import { groupIdOf, parseInvite } from '../groups/invite.ts'
+import { groupIdOf, inviteToken } from '../groups/invite.ts'
 import { rethrowUnnamed } from './app/actor.ts'
 import type { Cluster } from './cluster.ts'
 import type { ClientHost } from './hosts.ts'
@@ -82,7 +82,7 @@ export class Seat {
     const member = clients.find(({ seat }) => seat.wanted === number && seat.group)
     circle.invite = member?.seat.group?.invite ?? circle.invite
     // Even a try that fails may bring the group's transactions.
-    this.#host.record({ type: 'join', group: groupIdOf(parseInvite(circle.invite).secret) })
+    this.#host.record({ type: 'join', group: groupIdOf(inviteToken.parse(circle.invite).secret) })
     return joinGroup(program, circle.invite, { timeoutMs: 5000 })
   }
 }

@@ -22,6 +22,8 @@ export function countOutcomes(history: readonly Event[]): Record<string, number>
     'checked read': count((event) => event.type === 'read'),
     'read at a version': count((event) => event.type === 'reached'),
     'procedure call': count((event) => event.type === 'begin' && event.isRemote === true),
+    'change of rights': count((event) => event.type === 'begin' && event.rights !== undefined),
+    'masked write': count((event) => event.type === 'handedBack'),
     'audit of K': count((event) => event.type === 'audit'),
   }
 }

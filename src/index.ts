@@ -14,9 +14,21 @@ export {
   StorageError,
   UnavailableError,
 } from './base/errors.ts'
-export type { Bucket } from './edge/bucket.ts'
+export type { Bucket, CanOptions, Member } from './edge/bucket.ts'
+export type { SharedBucket } from './edge/directory.ts'
+export type { GrantOptions, RevokeOptions, Subject } from './edge/granting.ts'
+export type { Invitation, InviteOptions, OpenInvitation } from './edge/invitations.ts'
 export type { Stage } from './edge/lane.ts'
-export type { CallOptions, ColonyNode, NodeStatus, ReadOptions, TransactOptions, WaitOptions } from './edge/node.ts'
+export type {
+  BucketOptions,
+  CallOptions,
+  ColonyNode,
+  ListOptions,
+  NodeStatus,
+  ReadOptions,
+  TransactOptions,
+  WaitOptions,
+} from './edge/node.ts'
 export type { Transaction } from './edge/open-transaction.ts'
 export type { AbortOptions, Commit } from './edge/progress.ts'
 export type {
@@ -28,8 +40,10 @@ export type {
   SetReference,
   TextReference,
 } from './edge/references.ts'
+export type { MaskedOperation, MaskedTransaction } from './edge/repair.ts'
 export type { SubscribeOptions } from './edge/subscriptions.ts'
 export type { Right } from './policy/change.ts'
+export type { Explanation } from './policy/explain.ts'
 
 export interface NodeOptions extends MemberOptions, EngineOptions {
   /** The addresses of servers, in order of preference. With none, the node works alone or in a peer group. */

@@ -5,6 +5,7 @@ import type { Counts, Fact } from '../checker/history.ts'
 import type { Deed } from './deeds.ts'
 import type { Errand, Sight } from './errand.ts'
 import { idsIn, type Pair, pairsIn, plainMark } from './objects.ts'
+import { handedBack } from './rights.ts'
 
 /** What an actor needs of the harness that runs it, be that the simulator or a real process. */
 export interface Stage {
@@ -89,13 +90,15 @@ export class Actor {
     }
   }
 
-  revoke(node: string, identity: string): Promise<boolean> {
-    const id = this.#begin({ reads: [], writes: [], revokes: node })
-    const revocations = Promise.all(this.#buckets.map((bucket) => bucket.revoke(identity)))
-    return this.#finish(
-      () => id,
-      revocations.then((commits) => commits.at(-1) as Commit),
-    )
+  /** Makes one change of rights in every bucket. */
+  async administer(
+    what: Pick<Begin, 'revokes' | 'rights'>,
+    change: (bucket: Bucket) => Promise<Commit>,
+  ): Promise<void> {
+    const id = this.#begin({ reads: [], writes: [], ...what })
+    this.#running++
+    const last = Promise.all(this.#buckets.map(change)).then((commits) => commits.at(-1) as Commit)
+    await this.#finish(() => id, last).finally(() => this.#running--)
   }
 
   /** All that it shows, as text, or undefined if some of it cannot be read yet. Nothing is recorded. */
@@ -110,6 +113,7 @@ export class Actor {
     const script = { kind: 'transact', reads, writes: [], pauseMs: 0, isImpatient: false, throws: false } as const
     await this.#transact(script, true)
     const others = await this.#others().catch((error: unknown) => `${nameOf(error)} on ${this.node.id.slice(0, 8)}`)
+    for (const fact of await handedBack(this.node, this.#pairs)) this.#stage.record(fact)
     this.#stage.record({ type: 'settled', others, tail: this.node.status.tail })
   }
 
@@ -239,7 +243,7 @@ export class Actor {
   }
 
   #begin(fields: Omit<Begin, 'type' | 'id' | 'base'>): string {
-    const writes = fields.writes.length > 0 || fields.revokes !== undefined
+    const writes = fields.writes.length > 0 || fields.revokes !== undefined || fields.rights !== undefined
     const id = this.#stage.nextId(writes ? 't' : 'r')
     const stamped = writes ? this.#stage.stamped?.() : undefined
     this.#stage.record({ type: 'begin', id, ...fields, base: this.#base(), stamped, isIllicit: this.isIllicit })

@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createGroup, type Group, joinGroup } from '../../groups/index.ts'
-import { groupIdOf, parseInvite } from '../../groups/invite.ts'
+import { groupIdOf, inviteToken } from '../../groups/invite.ts'
 import type { Bucket, ColonyNode } from '../../src/index.ts'
 import { Actor, rethrowUnnamed } from '../app/actor.ts'
 import { drawDeed } from '../app/deeds.ts'
@@ -76,7 +76,7 @@ export class User {
   async join(invite: string | undefined): Promise<string | undefined> {
     if (this.group) return this.group.invite
     // Even a try that fails may bring the group's transactions.
-    if (invite) this.#record({ type: 'join', group: groupIdOf(parseInvite(invite).secret) })
+    if (invite) this.#record({ type: 'join', group: groupIdOf(inviteToken.parse(invite).secret) })
     const group = await (invite ? joinGroup(this.#node, invite) : createGroup(this.#node)).catch(rethrowUnnamed)
     if (!group) return undefined
     this.group = group

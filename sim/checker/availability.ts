@@ -23,6 +23,9 @@ interface Device {
 /** Every call ends, fails only with a named error, and does not fail at all for want of what its node caches. */
 export function* checkAvailability(history: readonly Event[], graph: Graph): Generator<Violation> {
   const revoked = new Set(graph.transactions.map(({ begin }) => begin?.revokes))
+  const changes = graph.transactions.flatMap(({ begin }) =>
+    begin?.rights ? { ...begin.rights, atMs: begin.atMs } : [],
+  )
   const evicting = new Set(only(history, 'smallCache').map(({ node }) => node))
   const devices = new Map<string, Device>()
   for (const event of history) {
@@ -43,8 +46,12 @@ export function* checkAvailability(history: readonly Event[], graph: Graph): Gen
     const begin = graph.calls.get(event.id)?.begin
     const failure = `${event.id} on ${event.node} failed with ${event.error}`
     const ids = [event.id]
+    // A change of rights can spoil a checkpoint, whose object must then be fetched again.
+    const explains = ({ of, writer, atMs }: (typeof changes)[number]): boolean =>
+      atMs <= event.atMs &&
+      (event.error === 'UnavailableError' || (event.error === 'AccessDeniedError' && [of, writer].includes(event.node)))
     if (!namedErrors.has(event.error)) yield { guarantee: 'Availability', message: failure, ids }
-    else if (begin && !revoked.has(event.node) && !isExcused(device, begin, event)) {
+    else if (begin && !revoked.has(event.node) && !changes.some(explains) && !isExcused(device, begin, event)) {
       yield { guarantee: 'Availability', message: `${failure}, though it needed nothing but what is cached`, ids }
     }
   }

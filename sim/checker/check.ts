@@ -3,6 +3,7 @@ import { checkConvergence } from './convergence.ts'
 import { Graph } from './graph.ts'
 import { checkGroupIsolation, checkGroupOrder } from './groups.ts'
 import type { Event, Violation } from './history.ts'
+import { checkMasking } from './masking.ts'
 import { checkSecrecy } from './secrecy.ts'
 import { checkSnapshots } from './snapshots.ts'
 import { checkStability } from './stability.ts'
@@ -15,7 +16,8 @@ export function check(history: readonly Event[]): Violation[] {
   const checks = [
     checkGroupOrder(history),
     checkSnapshots(graph),
-    checkVersions(history),
+    checkVersions(history, graph),
+    checkMasking(history, graph),
     checkGroupIsolation(graph),
     checkStability(history, graph),
     checkSecrecy(history, graph),

@@ -18,7 +18,7 @@ export function* checkConvergence(history: readonly Event[], graph: Graph): Gene
 
   const promised = promisedBy(history, graph)
   for (const [object, { call, log, bits }] of finals) {
-    for (const { id, stages } of graph.members(promised & graph.writersOf(object) & ~bits)) {
+    for (const { id, stages } of graph.members(promised & graph.writersOf(object) & ~bits & ~graph.maskable)) {
       const message = `${id} was ${[...stages].at(-1) ?? 'shown'}, and is missing from object ${object} at the end`
       yield { guarantee: 'Durability', message, ids: [id, call.id] }
     }

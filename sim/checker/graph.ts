@@ -1,4 +1,5 @@
 import type { Event, Of } from './history.ts'
+import { maskableIn } from './masking.ts'
 
 /** A set of transactions, one bit each. */
 export type Bits = bigint
@@ -27,6 +28,7 @@ export class Graph {
   readonly transactions: Call[] = []
   /** Per node, what it must still show at the end. */
   readonly shown = new Map<string, Bits>()
+  readonly maskable: Bits
   readonly #writers = new Map<number, Bits>()
   readonly #closures = new Map<Call, Bits>()
 
@@ -38,6 +40,7 @@ export class Graph {
       running.set(event.node, event.type === 'stop' ? [] : own)
       this.#follow(event, own)
     }
+    this.maskable = maskableIn(history, this)
   }
 
   writersOf(object: number): Bits {
@@ -73,7 +76,8 @@ export class Graph {
   }
 
   #add(id: string, node: string, begin: Of<'begin'> | undefined): Call {
-    const bit = begin && (begin.writes.length > 0 || begin.revokes) ? 1n << BigInt(this.transactions.length) : 0n
+    const bit =
+      begin && (begin.writes.length > 0 || begin.revokes || begin.rights) ? 1n << BigInt(this.transactions.length) : 0n
     const shownBefore = this.shown.get(node) ?? 0n
     const blank = { reads: [], stages: new Set<string>(), seen: 0n, end: undefined, wasCut: false }
     const call: Call = { id, node, begin, bit, shownBefore, ...blank }

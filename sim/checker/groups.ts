@@ -33,7 +33,8 @@ export function* checkGroupOrder(history: readonly Event[]): Generator<Violation
 export function* checkGroupIsolation(graph: Graph): Generator<Violation> {
   const seen = [...graph.calls.values()].reduce((all, call) => all | call.seen, 0n)
   const committed = graph.transactions.filter(
-    ({ begin, end, bit }) => begin?.group !== undefined && (end?.outcome === 'committed' || seen & bit),
+    ({ begin, end, bit }) =>
+      begin?.group !== undefined && !(bit & graph.maskable) && (end?.outcome === 'committed' || seen & bit),
   )
   for (const [index, a] of committed.entries()) {
     for (const b of committed.slice(0, index)) {

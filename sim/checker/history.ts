@@ -29,6 +29,16 @@ export type Fact =
       readonly isIllicit?: boolean
       /** It revokes this node's rights, for good. */
       readonly revokes?: string
+      /**
+       * It gives the node `of` a right or takes one away, which bears on what `writer` may write. It `isFinal` if it
+       * takes the writer's right and nobody can overrule its author.
+       */
+      readonly rights?: {
+        readonly of: string
+        readonly writer: string
+        readonly gives: boolean
+        readonly isFinal: boolean
+      }
       /** No more than the stamps that the cores had given by then. */
       readonly stamped?: Counts
     }
@@ -56,6 +66,10 @@ export type Fact =
   | { readonly type: 'readAt'; readonly version: string; readonly object: number; readonly log: readonly string[] }
   /** The node has waited for a version in which these transactions were visible. */
   | { readonly type: 'reached'; readonly log: readonly string[] }
+  /** Objects are dealt over this many buckets in turn. With `keepsHistory`, no core prunes during the run. */
+  | { readonly type: 'layout'; readonly buckets: number; readonly isStrict: boolean; readonly keepsHistory: boolean }
+  /** Once all has healed, the node holds its write to this object as masked. */
+  | { readonly type: 'handedBack'; readonly id: string; readonly object: number }
   /** The node's cache is so small that any object may be evicted. */
   | { readonly type: 'smallCache' }
   | { readonly type: 'stage'; readonly id: string; readonly stage: 'saved' | 'accepted' | 'stable' }

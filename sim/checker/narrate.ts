@@ -27,6 +27,7 @@ export function lineOf(event: Event): string | undefined {
   switch (event.type) {
     case 'begin': {
       if (event.revokes) return `${event.id} revokes ${event.revokes}`
+      if (event.rights) return `${event.id} ${event.rights.gives ? 'raises' : 'lowers'} the right of ${event.rights.of}`
       if (event.writes.length === 0) return undefined
       return `${event.id} begins${event.group ? ' in the group' : ''}, to write ${event.writes.join(' and ')}`
     }

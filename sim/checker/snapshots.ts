@@ -5,7 +5,7 @@ import type { Of, Violation } from './history.ts'
 export function* checkSnapshots(graph: Graph): Generator<Violation> {
   for (const call of graph.calls.values()) {
     if (call.reads.length === 0) continue
-    const due = graph.withPast(call.shownBefore | call.seen) & ~call.bit
+    const due = graph.withPast(call.shownBefore | call.seen) & ~call.bit & ~graph.maskable
     for (const { event, bits } of call.reads) {
       yield* checkEntries(graph, call, event)
       const [missing] = graph.members(due & graph.writersOf(event.object) & ~bits)

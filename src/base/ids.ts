@@ -22,12 +22,23 @@ export const idBytes = { principal: 64, origin: 16, core: 6, bucket: 16, object:
 /** The one object of each bucket that servers can read. No keyed hash will ever equal it. */
 export const admissionObject = '00'.repeat(idBytes.object) as ObjectId
 
+/** Every write in a strict bucket has an empty part for this object, so that each reader is sent every header. */
+export const traceObject = '1'.padStart(2 * idBytes.object, '0') as ObjectId
+
+export function isDataObject(object: ObjectId): boolean {
+  return object !== admissionObject && object !== traceObject
+}
+
 export function objectKey(bucket: BucketId, object: ObjectId): ObjectKey {
   return (bucket + object) as ObjectKey
 }
 
 export function admissionKey(bucket: BucketId): ObjectKey {
   return objectKey(bucket, admissionObject)
+}
+
+export function traceKey(bucket: BucketId): ObjectKey {
+  return objectKey(bucket, traceObject)
 }
 
 export function bucketOf(key: ObjectKey): BucketId {
@@ -40,6 +51,10 @@ export function objectOf(key: ObjectKey): ObjectId {
 
 export function isAdmissionKey(key: ObjectKey): boolean {
   return key.endsWith(admissionObject)
+}
+
+export function isTraceKey(key: ObjectKey): boolean {
+  return key.endsWith(traceObject)
 }
 
 export function isId<Kind extends keyof typeof idBytes>(kind: Kind, text: unknown): text is Id<Kind> {

@@ -39,6 +39,13 @@ export const limits = {
   databaseReaders: 4,
   maxCores: 256,
   maxReaders: 10_000,
+  maxListedBuckets: 100_000,
+  /** How many operations a rule may name. */
+  maxOperationNames: 64,
+  /** How much of its stable work a node keeps, to hand it back if it is masked later. */
+  keptWorkBytes: 4 * MiB,
+  /** How many collaboration groups' views of one object stay open, beside those that are subscribed to. */
+  maxOpenViews: 8,
 
   /** Envelopes and entries are sent in batches of about this size. */
   batchBytes: 1 * MiB,
@@ -54,6 +61,10 @@ export const limits = {
   maxUnreadBytes: 512 * MiB,
   maxConnections: 10_000,
   maxAddresses: 16,
+  maxTokenBytes: 8 * KiB,
+  /** How many identities a server with a quota keeps count for. */
+  maxAccounts: 100_000,
+  minPassphraseChars: 8,
 
   maxUnconfirmedAdvances: 4,
   /** A slower client is served from the disk instead. */
@@ -118,6 +129,7 @@ export const timing = {
   permitMs: 3_600_000,
   permitCheckMs: 60_000,
   shareKeysMs: 500,
+  defaultInvitationMs: 7 * 24 * 3_600_000,
   /** How far a device's clock may run ahead of its servers' before it is ignored. */
   maxClockLeadMs: 60_000,
 

@@ -11,6 +11,12 @@ export interface Stamp {
   readonly position: number
 }
 
+/** The transactions under a base, and these beyond it. */
+export interface Version {
+  readonly base: Vector
+  readonly dots: Dots
+}
+
 export const zero: ReadonlyMap<never, number> = new Map<never, number>()
 
 export function at<K>(vector: ReadonlyMap<K, number>, key: K): number {

@@ -25,6 +25,8 @@ export const counterType: DataType<CounterState, number, CounterOp> = {
     ({ negative, magnitude }) => (negative ? -magnitude : magnitude),
     (amount) => ({ negative: amount < 0, magnitude: Math.abs(amount) }),
   ),
+  operations: ['increment'],
+  describe: (value) => ({ name: 'increment', value }),
   create: () => ({ sum: 0n, shares: new Map() }),
   copy: ({ sum, shares }) => ({ sum, shares: new Map(shares) }),
   apply(state, amount, { origin, seq }) {

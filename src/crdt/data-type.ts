@@ -34,6 +34,10 @@ export interface DataType<State, Value, Op> {
   /** Part of the object's identity, so it never changes. */
   readonly name: string
   readonly codec: Codec<Op>
+  /** What rules call its operations. */
+  readonly operations: readonly string[]
+  /** One of `operations`, and what its author passed to it. */
+  describe(op: Op): { readonly name: string; readonly value: unknown }
   create(): State
   /** A copy that shares nothing mutable. */
   copy(state: State): State
@@ -49,7 +53,24 @@ export interface DataType<State, Value, Op> {
    * If `saved` is malformed it throws a `MalformedError`, and changes nothing.
    */
   merge(state: State, saved: Uint8Array, has: (origin: Origin, seq: number) => boolean): void
+  /**
+   * For a type whose operations hang on earlier ones: applies one that is masked, so that it shows nothing and still
+   * holds what hangs on it.
+   */
+  applyMasked?(state: State, op: Op, context: Context): void
+  /** The same for all that another replica saved. */
+  mergeMasked?(state: State, saved: Uint8Array): void
+  /** For a type whose operations name transactions: the operation after some of those have been submitted again. */
+  rename?(op: Op, renamed: Rename): Op
 }
+
+/** A transaction's place among those of its origin. */
+export interface Dot {
+  readonly origin: Origin
+  readonly seq: number
+}
+
+export type Rename = (dot: Dot) => Dot
 
 /**
  * What the author asked for. Building one checks its arguments and captures them.

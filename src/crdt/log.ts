@@ -21,6 +21,8 @@ const saved = map(origin, list(savedDated))
 export const logType: DataType<LogState, readonly unknown[], LogOp> = {
   name: 'log',
   codec: valueCodec,
+  operations: ['append'],
+  describe: ({ data }) => ({ name: 'append', value: data }),
   create: () => ({ entries: [], sorted: true, view: undefined }),
   copy: (state) => ({ ...state, entries: state.entries.slice() }),
   apply(state, { data }, context) {

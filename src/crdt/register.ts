@@ -17,6 +17,8 @@ const saved = optional(struct({ origin, winner: savedDated }))
 export const registerType: DataType<RegisterState, unknown, RegisterOp> = {
   name: 'register',
   codec: valueCodec,
+  operations: ['assign'],
+  describe: ({ data }) => ({ name: 'assign', value: data }),
   create: () => ({ winner: undefined }),
   copy: (state) => ({ ...state }),
   apply(state, { data }, context) {

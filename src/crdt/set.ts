@@ -42,6 +42,8 @@ export interface SetState {
 export const setType: DataType<SetState, ReadonlySet<unknown>, SetOp> = {
   name: 'set',
   codec,
+  operations: ['add', 'remove'],
+  describe: ({ type, value }) => ({ name: type, value: value.data }),
   create: () => ({ elements: new Map(), view: undefined }),
   copy: (state) => ({ ...state, elements: new Map(state.elements) }),
   apply(state, op, context) {
@@ -67,6 +69,16 @@ export const setType: DataType<SetState, ReadonlySet<unknown>, SetOp> = {
         }
       })
     }
+  },
+  rename(op, renamed) {
+    if (op.type === 'add') return op
+    // The old marks stay, since each also stands for its origin's earlier adds, which may not be masked.
+    const seen = new Map(op.seen)
+    for (const [origin, { seq, index }] of op.seen) {
+      const dot = renamed({ origin, seq })
+      if (exceeds({ seq: dot.seq, index }, seen.get(dot.origin))) seen.set(dot.origin, { seq: dot.seq, index })
+    }
+    return { ...op, seen }
   },
 }
 

@@ -36,6 +36,11 @@ export function mergeText(tree: TextTree, encoded: Uint8Array): void {
   for (const { from, to } of deleted) tree.delete({ from, to: { ...to, origin: from.origin } })
 }
 
+export function mergeHiddenText(tree: TextTree, encoded: Uint8Array): void {
+  const insertions = [...decode(saved, encoded).runs].flatMap(([author, own]) => unpack(author, own))
+  for (const { id, anchor, text } of insertions) if (!tree.has(id)) tree.insertHidden(id, anchor, text)
+}
+
 function pack({ id, anchor: { parent, side } }: Insertion, previous: Insertion | undefined): SavedRun['anchor'] {
   if (parent === undefined) return { type: 'start' }
   if (previous && side === 'right' && compareIds(parent, endOf(previous)) === 0) return { type: 'next' }

@@ -139,6 +139,12 @@ export class TextTree {
     this.#placeWithDescendants(run)
   }
 
+  /** Takes its place and shows nothing. */
+  insertHidden(op: Omit<CharId, 'offset'>, anchor: Anchor, text: string): void {
+    this.delete({ from: withOffset(op, 0), to: withOffset(op, text.length) })
+    this.insert(op, anchor, text)
+  }
+
   /** Also deletes the characters of `range` that arrive later. */
   delete(range: CharRange): void {
     for (const gap of this.#deleted.add(range)) {

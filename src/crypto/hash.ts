@@ -18,6 +18,9 @@ type Use =
   | 'invite proof'
   | 'seat'
   | 'call'
+  | 'view'
+  | 'client'
+  | 'token'
 
 const labels = new Map<Use, Uint8Array>()
 

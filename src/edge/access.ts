@@ -1,14 +1,24 @@
 import { abortable, type WaitLimit, withDeadline } from '../base/async.ts'
 import { AccessDeniedError, quote, UnavailableError } from '../base/errors.ts'
-import { admissionKey, type BucketId, bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
+import {
+  admissionKey,
+  type BucketId,
+  bucketOf,
+  isAdmissionKey,
+  type ObjectKey,
+  type Principal,
+  traceKey,
+} from '../base/ids.ts'
 import { covers, zero } from '../causal/vector.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import { Backoff } from '../net/dialing.ts'
+import type { Admission } from '../policy/admission.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Keyring } from './keyring.ts'
 import type { Reference } from './references.ts'
 import type { Replica } from './replica.ts'
-import type { Snapshot, View } from './view.ts'
+import type { Snapshot } from './snapshot.ts'
+import type { View } from './view.ts'
 
 /** One thing to wait for. */
 interface Need<T> {
@@ -42,11 +52,18 @@ export class Access {
 
   /** Resolves to the bucket's first key once this identity may read it. */
   bucket(bucket: BucketId, limit: WaitLimit): Promise<BucketKey> {
-    const attempt = async (): Promise<BucketKey | undefined> => {
-      const admission = this.#branch.mirror.cache.admission(bucket)
-      if (!admission?.founding || !admission.can(this.#self, 'read')) return undefined
+    return this.admission(bucket, limit, async (admission) => {
+      if (!admission.can(this.#self, 'read')) return undefined
       await this.#keyring.learnAll(admission)
       return this.#keyring.firstKey(admission)
+    })
+  }
+
+  /** Resolves once `find` finds something in the bucket's admission list. */
+  admission<T>(bucket: BucketId, limit: WaitLimit, find: (admission: Admission) => Promise<T | undefined>): Promise<T> {
+    const attempt = async (): Promise<T | undefined> => {
+      const admission = this.#branch.mirror.cache.admission(bucket)
+      return admission?.founding && find(admission)
     }
     const key = admissionKey(bucket)
     return this.#obtain({ key, name: `Bucket ${bucket}`, attempt, ask: () => this.#load(key) }, limit)
@@ -62,7 +79,7 @@ export class Access {
         )
       }
       if (this.#view.canOpen(key)) await this.#view.open(reference, snapshot)
-      return this.#view.peek(key, snapshot)
+      return this.#view.peek(reference, snapshot)
     }
     const ask = async (): Promise<boolean> => {
       // An object that is read only at an earlier version is not worth a place in the cache.
@@ -82,7 +99,7 @@ export class Access {
       if (partial === undefined) throw error
       return partial
     }
-    return this.#view.peek(reference.key) ?? this.stale(reference, limit)
+    return this.#view.peek(reference) ?? this.stale(reference, limit)
   }
 
   isRevoked(bucket: BucketId): boolean {
@@ -95,7 +112,12 @@ export class Access {
   }
 
   async #load(key: ObjectKey): Promise<boolean> {
-    return (await this.#branch.intake.load([key])).has(key)
+    const { intake, mirror } = this.#branch
+    const isDenied = (await intake.load([key])).has(key)
+    const admission = mirror.cache.admission(bucketOf(key))
+    if (admission?.founding?.isStrict && admission.can(this.#self, 'read'))
+      await intake.load([traceKey(admission.bucket)])
+    return isDenied
   }
 
   /** Fetches the object as it was at the snapshot, for that snapshot alone. */
@@ -111,8 +133,7 @@ export class Access {
       ? []
       : await this.#branch.upstream.fetch(new Map([[key, zero]]), snapshot.latest, snapshot.base)
     if (isEmpty || replies.some(({ through }) => covers(through.get(key) ?? zero, snapshot.latest))) {
-      await this.#keyring.learnAll(admission)
-      this.#view.lend(
+      await this.#view.lend(
         reference,
         replies.flatMap(({ entries }) => entries),
         snapshot,

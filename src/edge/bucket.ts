@@ -1,23 +1,71 @@
+import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
-import { type BucketId, type ObjectKey, objectKey } from '../base/ids.ts'
+import { type BucketId, isId, type ObjectKey, objectKey, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
-import { type Right, rights } from '../policy/change.ts'
+import { hash } from '../crypto/hash.ts'
+import type { Right } from '../policy/change.ts'
+import { type Explanation, explain } from '../policy/explain.ts'
+import type { Judge } from '../policy/judge.ts'
+import { roleIn } from '../policy/sealed.ts'
+import {
+  checkRight,
+  type Granting,
+  type GrantOptions,
+  objectIn,
+  type RevokeOptions,
+  type Subject,
+  subjectOf,
+} from './granting.ts'
+import type { Invitation, InviteOptions, OpenInvitation } from './invitations.ts'
 import type { Commit } from './progress.ts'
-import { CounterReference, LogReference, RegisterReference, SetReference, TextReference } from './references.ts'
-import type { Sharing } from './sharing.ts'
+import {
+  CounterReference,
+  type Locate,
+  LogReference,
+  type Reference,
+  RegisterReference,
+  SetReference,
+  TextReference,
+} from './references.ts'
+import { type Lens, Replica } from './replica.ts'
+import type { RightsChange } from './sealer.ts'
+
+export interface Member {
+  readonly id: string
+  /** Its right in the whole bucket. A reader's role and rules may let it write some things. */
+  readonly right: Right
+  readonly role?: string
+}
+
+export interface CanOptions {
+  /** Asks about this object, and not about the whole bucket. */
+  readonly on?: Reference<unknown>
+  /** Asks about this operation, and not about all of them. */
+  readonly operation?: string
+}
+
+/** @internal What a bucket needs of the node or the procedure that opened it. */
+export interface BucketHost {
+  judge(bucket: BucketId): Judge
+  nowMs(): number
+  change(bucket: BucketId, plan: (granting: Granting) => RightsChange): Promise<Commit>
+  invite(bucket: BucketId, right: unknown, options: InviteOptions): Promise<Invitation>
+}
 
 /** A namespace of objects, and the unit of secrecy: whoever may read it may read all of them. */
 export class Bucket {
   readonly #id: BucketId
   readonly #firstKey: BucketKey
-  readonly #sharing: Pick<Sharing, 'assign'>
+  readonly #host: BucketHost
+  readonly #lens: Lens | undefined
 
   /** @internal */
-  constructor(id: BucketId, firstKey: BucketKey, sharing: Pick<Sharing, 'assign'>) {
+  constructor(id: BucketId, firstKey: BucketKey, host: BucketHost, lens?: Lens) {
     this.#id = id
     this.#firstKey = firstKey
-    this.#sharing = sharing
+    this.#host = host
+    this.#lens = lens
   }
 
   /** What others pass to `openBucket`. It is no secret. */
@@ -25,36 +73,96 @@ export class Bucket {
     return this.#id
   }
 
+  /** Whether masking also takes the writes that followed a masked one. */
+  get isStrict(): boolean {
+    return this.#host.judge(this.#id).admission.founding?.isStrict === true
+  }
+
   counter(name: string): CounterReference {
-    return new CounterReference(name, (type) => this.locate(type, name))
+    return new CounterReference(name, this.#locator(name))
   }
 
   register<T = unknown>(name: string): RegisterReference<T> {
-    return new RegisterReference(name, (type) => this.locate(type, name))
+    return new RegisterReference(name, this.#locator(name))
   }
 
   set<T = unknown>(name: string): SetReference<T> {
-    return new SetReference(name, (type) => this.locate(type, name))
+    return new SetReference(name, this.#locator(name))
   }
 
   log<T = unknown>(name: string): LogReference<T> {
-    return new LogReference(name, (type) => this.locate(type, name))
+    return new LogReference(name, this.#locator(name))
   }
 
   text(name: string): TextReference {
-    return new TextReference(name, (type) => this.locate(type, name))
+    return new TextReference(name, this.#locator(name))
   }
 
-  /** Sets the right of the identity `id`, which can then read the bucket's history too. Only owners may. */
-  async grant(id: string, right: Right): Promise<Commit> {
-    if (rights.indexOf(right) < 1)
-      throw new InvalidArgumentError(`${quote(right)} is not a right. Use 'read', 'write' or 'own'.`)
-    return this.#sharing.assign(this.#id, id, right)
+  /** The same bucket, with objects that show only what these identities wrote. Call it again to choose others. */
+  limitedTo(ids: readonly string[]): Bucket {
+    if (!Array.isArray(ids) || !ids.every((id) => isId('principal', id))) {
+      throw new InvalidArgumentError(`${quote(ids)} is not a list of identities. Pass an array of nodes' ids.`)
+    }
+    const authors = new Set<Principal>(ids)
+    const name = bytesToHex(hash('view', utf8ToBytes([...authors].sort().join())))
+    return new Bucket(this.#id, this.#firstKey, this.#host, { name, create: (type) => new Replica(type, authors) })
   }
 
-  /** Takes away every right of the identity `id`, and starts a key that it does not hold. Only owners may. */
-  revoke(id: string): Promise<Commit> {
-    return this.#sharing.assign(this.#id, id, 'none')
+  /** Sets a right, which may also lower it. A new reader can read the bucket's history too. Only owners may. */
+  grant(who: Subject, right: Right, options: GrantOptions = {}): Promise<Commit> {
+    return this.#host.change(this.#id, (granting) => granting.grant(who, right, options))
+  }
+
+  /** Takes away every right of an identity, and starts a key that it does not hold; or takes away one rule. */
+  revoke(who: Subject, options: RevokeOptions = {}): Promise<Commit> {
+    return this.#host.change(this.#id, (granting) => granting.revoke(who, options))
+  }
+
+  /** Lets an identity or a role inherit the rights of this role, in place of any other's. */
+  setRole(who: Subject, role: string | null): Promise<Commit> {
+    return this.#host.change(this.#id, (granting) => granting.setRole(who, role))
+  }
+
+  /** Lets whoever may write `parent` write `child` too, in place of any other parent. */
+  setParent(child: Reference<unknown>, parent: Reference<unknown> | null): Promise<Commit> {
+    return this.#host.change(this.#id, (granting) => granting.setParent(child, parent))
+  }
+
+  /** Makes a link that gives this right to whoever passes it to `acceptInvitation`, with no owner online. */
+  invite(right: 'read' | 'write', options: InviteOptions = {}): Promise<Invitation> {
+    return this.#host.invite(this.#id, right, options)
+  }
+
+  can(who: Subject, right: Right, options?: CanOptions): boolean {
+    return this.explain(who, right, options).isAllowed
+  }
+
+  /** Says why an identity or a role has a right, or lacks it. */
+  explain(who: Subject, right: Right, { on, operation }: CanOptions = {}): Explanation {
+    const target = on === undefined ? undefined : objectIn(this.#id, on)
+    const operations = operation === undefined && on ? on.type.operations : [operation]
+    return explain(this.#host.judge(this.#id), {
+      subject: subjectOf(who),
+      right: checkRight(right),
+      on: target,
+      operations,
+    })
+  }
+
+  /** Everyone who may read the bucket. */
+  members(): Member[] {
+    const judge = this.#host.judge(this.#id)
+    const rules = judge.rules()
+    return judge.admission.members().map((id) => {
+      const role = roleIn(rules.lineOf(id)[1] ?? '')
+      return { id, right: judge.standing.levelOf(id) as Right, ...(role !== undefined && { role }) }
+    })
+  }
+
+  /** The links that still work. Pass one's `id` to `revoke` to withdraw it. */
+  invitations(): OpenInvitation[] {
+    const links = this.#host.judge(this.#id).admission.openLinks(this.#host.nowMs())
+    return links.flatMap(([id, { invitation }]) => (invitation ? { id, ...invitation } : []))
   }
 
   /** @internal */
@@ -65,5 +173,9 @@ export class Bucket {
       )
     }
     return objectKey(this.#id, this.#firstKey.objectId(type, name))
+  }
+
+  #locator(name: string): Locate {
+    return (type) => ({ key: this.locate(type, name), lens: this.#lens })
   }
 }

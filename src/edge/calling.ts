@@ -16,13 +16,13 @@ import type { BucketKey } from '../crypto/bucket-key.ts'
 import { Backoff, pause } from '../net/dialing.ts'
 import type { Admission } from '../policy/admission.ts'
 import {
-  type Call,
   callContext,
   callDigest,
   callPlace,
   invocation,
   type Outcome,
   outcome,
+  type ProcedureCall,
 } from '../wire/call-messages.ts'
 import { encode, tryDecode } from '../wire/codec.ts'
 import { strip } from '../wire/envelope.ts'
@@ -76,7 +76,7 @@ export async function callProcedure<Value>(
         mayLag = true
         continue
       }
-      reason = answer.reason
+      if (answer.type === 'declined') reason = answer.reason
       if (!branch.upstream.isHopeful) throw giveUp()
       await pause(branch.environment.clock, backoff.next(), signal)
       signal.throwIfAborted()
@@ -91,7 +91,7 @@ export async function callProcedure<Value>(
 async function wrapFor(
   { keyring, branch }: Engine,
   identities: readonly Principal[],
-): Promise<[BucketKey, Call['keys']]> {
+): Promise<[BucketKey, ProcedureCall['keys']]> {
   const key = keyring.generate()
   const keys = new Map<Principal, Uint8Array>()
   for (const identity of identities) {
@@ -105,8 +105,8 @@ function sealCall(
   { identity, branch }: Engine,
   request: { readonly name: string; readonly json: string },
   key: BucketKey,
-  terms: Pick<Call, 'keys' | 'mayLag'>,
-): Call {
+  terms: Pick<ProcedureCall, 'keys' | 'mayLag'>,
+): ProcedureCall {
   const { mirror, checks, environment } = branch
   // A checkpoint is of no use to the core, but a change of keys may ride on it.
   const tail = mirror.tail.all().map((envelope) => (envelope.isCheckpoint ? strip(envelope, isAdmissionKey) : envelope))
@@ -119,7 +119,7 @@ function sealCall(
   const caller = identity.id
   const sealed = key.seal(plain, callPlace('invocation', { caller }), environment.random)
   const unsigned = { ...terms, caller, base: mirror.base, sealed }
-  return { ...unsigned, signature: checks.verifier.sign(identity, callDigest(unsigned)) }
+  return { type: 'procedure', ...unsigned, signature: checks.verifier.sign(identity, callDigest(unsigned)) }
 }
 
 function openOutcome(name: string, plain: Uint8Array | undefined): Returned {
@@ -151,7 +151,7 @@ async function writesOf(
   return [...writes].map(([key, encoded]) => {
     const type = keyring.typeOf(key, branch.mirror.cache.admission(bucketOf(key)) as Admission)
     const ops = encoded.map((op) => type && tryDecode(type.codec, op))
-    if (type && !ops.includes(undefined)) return { key, ops, encoded }
+    if (type && !ops.includes(undefined)) return { key, type, ops, encoded }
     throw new ProcedureError('The procedure returned an update that this release cannot apply. Upgrade colony-edge.')
   })
 }

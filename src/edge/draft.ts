@@ -1,4 +1,5 @@
 import { getOrCreate } from '../base/collections.ts'
+import { InvalidArgumentError, quote } from '../base/errors.ts'
 import type { ObjectKey } from '../base/ids.ts'
 import { type Intent, uncommitted } from '../crdt/data-type.ts'
 import { encode } from '../wire/codec.ts'
@@ -21,6 +22,14 @@ export class ObjectDraft {
   /** Whether `prepare` needs the object. */
   get needsObject(): boolean {
     return this.#intents.some((intent, index) => index >= this.#ops.length && 'prepare' in intent)
+  }
+
+  /** Its operations are prepared against one state, so it cannot be seen in two ways. */
+  check({ slot, name }: Reference<unknown>): this {
+    if (slot === this.reference.slot) return this
+    throw new InvalidArgumentError(
+      `The transaction has written ${quote(name)} in another view of its bucket. Use one view for it.`,
+    )
   }
 
   add(intent: Intent<unknown, unknown>): void {
@@ -55,14 +64,21 @@ export class ObjectDraft {
 export type Draft = Map<ObjectKey, ObjectDraft>
 
 export function addTo(draft: Draft, operations: readonly Operation[]): Draft {
-  for (const { target, intent } of operations) getOrCreate(draft, target.key, () => new ObjectDraft(target)).add(intent)
+  for (const { target, intent } of operations)
+    getOrCreate(draft, target.key, () => new ObjectDraft(target))
+      .check(target)
+      .add(intent)
   return draft
 }
 
 /** `replicaOf` must give every object that `needsObject`. */
-export function writesIn(draft: Draft, replicaOf: (key: ObjectKey) => Replica | undefined): ObjectWrite[] {
+export function writesIn(
+  draft: Draft,
+  replicaOf: (reference: Reference<unknown>) => Replica | undefined,
+): ObjectWrite[] {
   return [...draft].map(([key, own]) => {
-    const ops = own.prepare(replicaOf(key))
-    return { key, ops, encoded: ops.map((op) => encode(own.reference.type.codec, op)) }
+    const { type } = own.reference
+    const ops = own.prepare(replicaOf(own.reference))
+    return { key, type, ops, encoded: ops.map((op) => encode(type.codec, op)) }
   })
 }

@@ -1,21 +1,24 @@
 import { Emitter } from '../base/async.ts'
 import { every } from '../base/clock.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
-import { bucketOf, isAdmissionKey } from '../base/ids.ts'
+import { bucketOf, isAdmissionKey, isTraceKey } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
-import { type Identity, identityFrom, seedBytes } from '../crypto/identity.ts'
+import type { Identity } from '../crypto/identity.ts'
 import type { Environment } from '../platform/environment.ts'
 import { Life } from '../platform/life.ts'
+import { Credentials, type TokenOptions } from '../policy/credentials.ts'
 import { OwnPermits } from '../policy/permits.ts'
 import { Branch, Checks } from '../tree/branch.ts'
 import type { CacheOptions } from '../tree/housekeeping.ts'
 import { Mirror } from '../tree/mirror.ts'
-import { fixed } from '../wire/codec.ts'
 import { Access } from './access.ts'
+import { type IdentityOptions, openIdentity } from './identities.ts'
 import { Keeper } from './keeper.ts'
 import { Keyring } from './keyring.ts'
 import { Lane } from './lane.ts'
+import { MaskedWork } from './masked-work.ts'
 import { Outbox } from './outbox.ts'
+import { OwnWork } from './own-work.ts'
 import { Progress } from './progress.ts'
 import { Sealer } from './sealer.ts'
 import { Sharing } from './sharing.ts'
@@ -23,8 +26,8 @@ import { Subscriptions } from './subscriptions.ts'
 import { Transactions } from './transactions.ts'
 import { View } from './view.ts'
 
-export interface EngineOptions extends CacheOptions {
-  /** Whether to make checkpoints in the buckets that this identity owns, which downloads their objects. The default is true. */
+export interface EngineOptions extends CacheOptions, TokenOptions, IdentityOptions {
+  /** Whether to make checkpoints in the buckets that this identity may keep, which downloads their objects. The default is true. */
   readonly keeper?: boolean
 }
 
@@ -39,25 +42,28 @@ export class Engine {
   readonly view: View
   readonly access: Access
   readonly transactions: Transactions
+  readonly permits: OwnPermits
   readonly sharing: Sharing
+  readonly masked: MaskedWork
   readonly subscriptions: Subscriptions
   /** Fires when the node closes or fails. */
   readonly stopped = new Emitter<Error>()
-  readonly #permits: OwnPermits
 
   constructor(
     environment: Environment,
     identity: Identity,
     mirror: Mirror,
-    { keeper = true, ...cache }: EngineOptions,
+    work: OwnWork,
+    { keeper = true, token, ...cache }: EngineOptions,
   ) {
     if (typeof keeper !== 'boolean') throw new InvalidArgumentError(`keeper is ${quote(keeper)}. Give true or false.`)
     const self = identity.id
     const checks = new Checks(environment)
     const keyring = new Keyring(environment, identity)
     this.identity = identity
-    this.#permits = new OwnPermits(identity, checks.verifier, checks.serverClock)
-    const branch = new Branch({ environment, checks, mirror, permits: this.#permits, cache })
+    this.permits = new OwnPermits(identity, checks.verifier, checks.serverClock)
+    const credentials = new Credentials(identity, environment.network.peer, { token })
+    const branch = new Branch({ credentials, environment, checks, mirror, permits: this.permits, cache })
     const life = new Life(environment, 'node', (cause) => this.stopped.emit(cause))
     const progress = new Progress(environment.clock)
     const sealer = new Sealer(branch, identity, keyring)
@@ -73,12 +79,14 @@ export class Engine {
     this.view = view
     this.access = access
     this.transactions = transactions
-    this.sharing = new Sharing({ self, branch, keyring, transactions, progress })
+    this.sharing = new Sharing({ self, branch, keyring, view, outbox, transactions, progress })
+    this.masked = new MaskedWork(this, work)
     this.subscriptions = new Subscriptions(branch, view, access)
 
     if (keeper) new Keeper({ self, branch, view, access, keyring, outbox })
     branch.housekeeping.isPast = (stamp) => view.isPast(stamp)
-    branch.housekeeping.isNeeded = (key) => isAdmissionKey(key) || this.subscriptions.has(key) || outbox.isWriting(key)
+    branch.housekeeping.isNeeded = (key) =>
+      isAdmissionKey(key) || isTraceKey(key) || this.subscriptions.has(key) || outbox.isWriting(key)
     mirror.prepare = (envelopes) => keyring.learnFrom(envelopes)
     mirror.revised.on(({ covered }) => progress.reach('stable', covered))
     branch.direct.accepted.on((dots) => progress.reach('accepted', dots))
@@ -89,6 +97,7 @@ export class Engine {
       stopRenewing()
       this.subscriptions.close(life.status.error)
       this.sharing.close()
+      this.masked.close()
       branch.close(cause)
       progress.close(cause)
     })
@@ -96,16 +105,14 @@ export class Engine {
 
   /** Call it when the servers' time may have been learnt. */
   renewPermits(): void {
-    const renewed = this.#permits.renew()
+    const renewed = this.permits.renew()
     if (renewed.length > 0) this.branch.upstream.watch([], renewed)
   }
 }
 
-/** Opens the identity and the mirror in the environment's store. It is attached to no server yet. */
-export async function openEngine(environment: Environment, options: EngineOptions): Promise<Engine> {
-  return new Engine(environment, await openIdentity(environment), await Mirror.open(environment.store), options)
-}
-
-export async function openIdentity({ store, random, suite }: Environment): Promise<Identity> {
-  return identityFrom(suite, await store.getOrPut('identity', fixed(seedBytes), () => random(seedBytes)))
+/** Opens the mirror, and the identity unless one is given, in the environment's store. It is attached to no server yet. */
+export async function openEngine(environment: Environment, options: EngineOptions, given?: Identity): Promise<Engine> {
+  const { store } = environment
+  const [identity, mirror] = [given ?? (await openIdentity(environment, options)), await Mirror.open(store)]
+  return new Engine(environment, identity, mirror, await OwnWork.open(store, mirror, identity.id), options)
 }

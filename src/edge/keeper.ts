@@ -1,5 +1,5 @@
 import { ignore, Pump } from '../base/async.ts'
-import { bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
+import { bucketOf, isAdmissionKey, isTraceKey, type ObjectKey, type Principal } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { zero } from '../causal/vector.ts'
 import type { Admission } from '../policy/admission.ts'
@@ -10,7 +10,10 @@ import { Lane } from './lane.ts'
 import type { Outbox } from './outbox.ts'
 import type { Checkpoint } from './part-body.ts'
 import { Reference } from './references.ts'
-import type { Snapshot, View } from './view.ts'
+import { type Lens, SplitReplica } from './replica.ts'
+import type { Snapshot } from './snapshot.ts'
+import { traceOf } from './trace.ts'
+import type { View } from './view.ts'
 
 export interface KeeperParts {
   readonly self: Principal
@@ -21,7 +24,9 @@ export interface KeeperParts {
   readonly outbox: Outbox
 }
 
-/** Makes checkpoints of the objects that servers say are due, in the buckets that this identity owns. */
+const byAuthor: Lens = { name: 'by author', create: (type) => new SplitReplica(type) }
+
+/** Makes checkpoints of the objects that servers say are due, in the buckets that this identity may keep. */
 export class Keeper {
   readonly #parts: KeeperParts
   readonly #due = new Set<ObjectKey>()
@@ -41,7 +46,7 @@ export class Keeper {
   #mayKeep(key: ObjectKey): boolean {
     const { cache, tail } = this.#parts.branch.mirror
     const isOnItsWay = [...tail.touching(key)].some(({ isCheckpoint }) => isCheckpoint)
-    return !isAdmissionKey(key) && !isOnItsWay && cache.admission(bucketOf(key))?.can(this.#parts.self, 'own') === true
+    return !isAdmissionKey(key) && !isOnItsWay && cache.admission(bucketOf(key))?.can(this.#parts.self, 'keep') === true
   }
 
   async #keep(): Promise<void> {
@@ -71,7 +76,10 @@ export class Keeper {
     }
     for (const key of keys) {
       const checkpoint = await this.#checkpointOf(key, snapshot).catch(() => undefined)
-      const size = checkpoint ? checkpoint.state.length + 24 * checkpoint.applied.size : 0
+      const size = (checkpoint ?? []).reduce(
+        (sum, { state, applied }) => sum + state.length + 48 * applied.size + 80,
+        0,
+      )
       if (checkpoint === undefined || size > limits.maxTransactionBytes) continue
       if (bytes > 0 && bytes + size > limits.sharedEnvelopeBytes) {
         await send()
@@ -85,15 +93,19 @@ export class Keeper {
   }
 
   async #checkpointOf(key: ObjectKey, snapshot: Snapshot): Promise<Checkpoint | undefined> {
-    const { branch, view, access, keyring } = this.#parts
+    const { self, branch, view, access, keyring } = this.#parts
     const admission = branch.mirror.cache.admission(bucketOf(key)) as Admission
     await keyring.learnAll(admission)
     const type = keyring.typeOf(key, admission)
-    if (type === undefined || !this.#mayKeep(key)) return undefined
-    const limit = { timeoutMs: timing.waitMs, isOnce: true }
-    await access.object(new Reference(type, '', () => key), limit, snapshot)
-    const checkpoint = view.peek(key, snapshot)?.save()
-    snapshot.kept.delete(key)
-    return checkpoint
+    const reference = isTraceKey(key)
+      ? traceOf(admission.bucket)
+      : type && new Reference(type, '', () => ({ key, lens: byAuthor }))
+    // Readers take a checkpoint to know of the changes under its base, and of no others.
+    const isSettled = (): boolean => admission.standing.isSettledAt(snapshot.base)
+    if (reference === undefined || !this.#mayKeep(key) || !isSettled()) return undefined
+    await access.object(reference, { timeoutMs: timing.waitMs, isOnce: true }, snapshot)
+    const checkpoint = view.peek(reference, snapshot)?.save(self)
+    snapshot.kept.delete(reference.slot)
+    return isSettled() ? checkpoint : undefined
   }
 }

@@ -1,19 +1,19 @@
 import { concatBytes, hexToBytes } from '@noble/hashes/utils.js'
 import { getOrCreate } from '../base/collections.ts'
 import { type BucketId, type KeyEpoch, type ObjectKey, objectOf, type Principal } from '../base/ids.ts'
-import type { Dots } from '../causal/vector.ts'
 import { type AnyType, knownTypes } from '../crdt/types.ts'
 import { BucketKey, secretBytes } from '../crypto/bucket-key.ts'
 import type { Identity } from '../crypto/identity.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Admission } from '../policy/admission.ts'
-import { type Change, changeIn, type Level, type Share } from '../policy/change.ts'
+import { type Change, changeIn, type Share } from '../policy/change.ts'
+import type { Standing } from '../policy/standing.ts'
 import type { Envelope } from '../wire/envelope.ts'
 
-/** The key to seal under, and the change to the admission list that must go with it, if any. */
+/** The key to seal under, and the keys that must be handed out with it, if any. */
 export interface Sealing {
   readonly key: BucketKey
-  readonly change?: Change
+  readonly keys?: Pick<Change, 'newEpoch' | 'shares'>
 }
 
 /** The bucket keys that this identity holds. They are stored only as they came: wrapped, in the admission lists. */
@@ -22,8 +22,11 @@ export class Keyring {
   readonly #identity: Identity
   readonly #keys = new Map<BucketId, Map<KeyEpoch, BucketKey>>()
   readonly #unwrapping = new WeakMap<Share, Promise<void>>()
-  /** Per bucket, the key that needs no change while the admission list stays as it is. */
-  readonly #settled = new Map<BucketId, { readonly heads: Dots; readonly key: BucketKey }>()
+  /** Per bucket, the key that needs no change while the admission list stays as it is and no link expires. */
+  readonly #settled = new Map<
+    BucketId,
+    { readonly standing: Standing; readonly key: BucketKey; readonly untilMs: number }
+  >()
 
   constructor(environment: Environment, identity: Identity) {
     this.#environment = environment
@@ -59,60 +62,65 @@ export class Keyring {
   }
 
   async learnAll(admission: Admission): Promise<void> {
-    for (const share of admission.sharesFor(this.#identity.id)) await this.#unwrap(admission.bucket, share)
+    for (const share of admission.keys.sharesFor(this.#identity.id)) await this.#unwrap(admission.bucket, share)
   }
 
   /** Whether some reader lacks a key that is here, as after a grant that was concurrent with a rotation. */
-  isOwing(admission: Admission): boolean {
-    return admission.readers().some((reader) => this.#owedTo(reader, admission).length > 0)
+  isOwing(admission: Admission, nowMs: number): boolean {
+    const readers = admission.readers(nowMs)
+    return [...readers].some((reader) => this.#owedTo(reader, admission, readers).length > 0)
   }
 
   /** The latest key that is here and that nobody but `readers` holds. */
   safeKey(admission: Admission, readers: ReadonlySet<Principal>): BucketKey | undefined {
     return this.#held(admission).findLast(({ epoch }) =>
-      [...admission.holdersOf(epoch)].every((holder) => readers.has(holder)),
+      admission.keys.holdersOf(epoch).every((holder) => readers.has(holder)),
     )
   }
 
   async found(bucket: BucketId, key: BucketKey): Promise<Sealing> {
     this.#add(bucket, key)
-    const shares = [await this.#wrap(bucket, this.#identity.id, [key])]
-    return { key, change: { assignments: new Map(), newEpoch: key.epoch, shares } }
+    return { key, keys: { newEpoch: key.epoch, shares: [await this.#wrap(bucket, this.#identity.id, [key])] } }
   }
 
   /**
-   * Picks a key that only readers hold once `assignments` apply, or makes one, and gives every reader every key that
-   * it lacks. Granting, rotating after a removal and repairing after concurrent changes are all this one rule.
+   * Picks a key that only readers hold once `changes` have made and unmade some, or makes one, and gives every reader
+   * every key that it lacks. Granting, rotating after a removal and repairing after concurrent changes are all this rule.
    */
-  async prepare(admission: Admission, assignments: ReadonlyMap<Principal, Level>): Promise<Sealing> {
+  async prepare(admission: Admission, changes: ReadonlyMap<Principal, boolean>, nowMs: number): Promise<Sealing> {
     const { bucket } = admission
     const settled = this.#settled.get(bucket)
-    if (assignments.size === 0 && settled?.heads === admission.heads) return { key: settled.key }
+    if (changes.size === 0 && settled?.standing === admission.standing && nowMs < settled.untilMs)
+      return { key: settled.key }
     await this.learnAll(admission)
-    const { heads } = admission
-    const readers = new Set(admission.readers())
-    for (const [principal, level] of assignments) level === 'none' ? readers.delete(principal) : readers.add(principal)
+    const { standing } = admission
+    const readers = admission.readers(nowMs)
+    for (const [principal, isReader] of changes) isReader ? readers.add(principal) : readers.delete(principal)
     const safe = this.safeKey(admission, readers)
     const key = safe ?? this.generate()
     const fresh = safe ? [] : [key]
     this.#add(bucket, key)
 
-    const owed = [...readers].map((reader) => [reader, [...this.#owedTo(reader, admission), ...fresh]] as const)
+    const owed = [...readers].map(
+      (reader) => [reader, [...this.#owedTo(reader, admission, readers), ...fresh]] as const,
+    )
     // An author that was removed after it committed knows the fresh key too, and others must know that it does.
     if (!readers.has(this.#identity.id)) owed.push([this.#identity.id, fresh])
     const shares: Share[] = []
     for (const [reader, keys] of owed) if (keys.length > 0) shares.push(await this.#wrap(bucket, reader, keys))
-    if (assignments.size + shares.length > 0) return { key, change: { assignments, newEpoch: fresh[0]?.epoch, shares } }
-    this.#settled.set(bucket, { heads, key })
+    if (shares.length > 0) return { key, keys: { newEpoch: fresh[0]?.epoch, shares } }
+    const expiries = admission.openLinks(nowMs).map(([, { invitation }]) => invitation?.expiresMs ?? 0)
+    if (changes.size === 0) this.#settled.set(bucket, { standing, key, untilMs: Math.min(...expiries) })
     return { key }
   }
 
-  #held({ bucket, epochs }: Admission): BucketKey[] {
-    return [...epochs].flatMap((epoch) => this.get(bucket, epoch) ?? [])
+  #held({ bucket, keys }: Admission): BucketKey[] {
+    return [...keys.epochs].flatMap((epoch) => this.get(bucket, epoch) ?? [])
   }
 
-  #owedTo(reader: Principal, admission: Admission): BucketKey[] {
-    return this.#held(admission).filter(({ epoch }) => !admission.holdersOf(epoch).has(reader))
+  #owedTo(reader: Principal, admission: Admission, readers: ReadonlySet<Principal>): BucketKey[] {
+    const isBelieved = (sender: Principal): boolean => sender === this.#identity.id || readers.has(sender)
+    return this.#held(admission).filter(({ epoch }) => !admission.keys.hasReached(epoch, reader, isBelieved))
   }
 
   #add(bucket: BucketId, key: BucketKey): void {

@@ -6,15 +6,19 @@ import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { own } from '../platform/life.ts'
 import type { BranchStatus } from '../tree/branch.ts'
-import { Bucket } from './bucket.ts'
+import { Bucket, type BucketHost } from './bucket.ts'
 import { callProcedure } from './calling.ts'
+import { listBuckets, type SharedBucket } from './directory.ts'
 import { type Engine, type EngineOptions, openEngine } from './engine.ts'
 import { registerHost } from './hosts.ts'
+import { exportIdentity } from './identities.ts'
+import { accept, invite } from './invitations.ts'
 import type { TransactionBody } from './open-transaction.ts'
 import type { AbortOptions, Commit } from './progress.ts'
 import { checkReference, type Operation, type Reference } from './references.ts'
+import { discard, listMasked, type MaskedTransaction, resubmit, subscribeMasked } from './repair.ts'
 import type { SubscribeOptions } from './subscriptions.ts'
-import { formatVersion, parseVersion, reachVersion } from './versions.ts'
+import { reachVersion, versionToken } from './versions.ts'
 
 export interface WaitOptions extends AbortOptions {
   /** How long to wait for each thing that is not on this device. The default is 10,000. */
@@ -38,6 +42,16 @@ export interface ReadOptions extends TransactOptions {
   readonly stale?: boolean
 }
 
+export interface BucketOptions {
+  /** Whether masking also takes the writes that followed a masked one. It cannot be changed later. */
+  readonly strict?: boolean
+}
+
+export interface ListOptions extends WaitOptions {
+  /** If no core can be reached, gives the buckets that this device knows of. */
+  readonly stale?: boolean
+}
+
 export interface NodeStatus extends BranchStatus {
   /** Set once the store has failed. Every call then throws it until the node is restarted. */
   readonly error?: Error
@@ -57,6 +71,12 @@ export function limitOf({ signal, timeoutMs = timing.waitMs }: WaitOptions = {})
 /** One device's part of Colony. It commits locally, and works with or without a network. */
 export class ColonyNode {
   readonly #engine: Engine
+  readonly #host: BucketHost = {
+    judge: (bucket) => this.#engine.view.judgeOf(bucket),
+    nowMs: () => this.#engine.branch.checks.serverClock.now(),
+    change: async (bucket, plan) => this.#running().sharing.change(bucket, plan),
+    invite: async (...request) => invite(this.#running(), ...request),
+  }
 
   /** @internal */
   constructor(engine: Engine) {
@@ -73,19 +93,34 @@ export class ColonyNode {
     return { ...this.#engine.branch.status, ...this.#engine.life.status }
   }
 
+  /** This identity, sealed under the passphrase, for the `identity` option on another device or as a backup. */
+  async exportIdentity(passphrase: string): Promise<string> {
+    return exportIdentity(this.#running().branch.environment, passphrase)
+  }
+
   /** Makes a bucket that this identity owns. It needs no network. */
-  async createBucket(): Promise<Bucket> {
-    const { sharing } = this.#running()
-    const { id, firstKey } = await sharing.createBucket()
-    return new Bucket(id, firstKey, sharing)
+  async createBucket({ strict = false }: BucketOptions = {}): Promise<Bucket> {
+    if (typeof strict !== 'boolean') throw new InvalidArgumentError(`strict is ${quote(strict)}. Give true or false.`)
+    const { id, firstKey } = await this.#running().sharing.createBucket(strict)
+    return new Bucket(id, firstKey, this.#host)
   }
 
   /** Opens a bucket that is shared with this identity. The first time, it waits for the link and for the grant. */
   async openBucket(id: string, options?: WaitOptions): Promise<Bucket> {
-    const { access, sharing } = this.#running()
+    const { access } = this.#running()
     if (!isId('bucket', id))
       throw new InvalidArgumentError(`${quote(id)} is not a bucket's ID. Pass the id of a bucket.`)
-    return new Bucket(id, await access.bucket(id, limitOf(options)), sharing)
+    return new Bucket(id, await access.bucket(id, limitOf(options)), this.#host)
+  }
+
+  /** Takes the right that an invitation link gives, and opens its bucket. It waits as `openBucket` does. */
+  async acceptInvitation(link: string, options?: WaitOptions): Promise<Bucket> {
+    return this.openBucket(await accept(this.#running(), link, limitOf(options)), options)
+  }
+
+  /** The buckets that this identity may read, its own included. */
+  async buckets(options?: ListOptions): Promise<SharedBucket[]> {
+    return listBuckets(this.#running(), limitOf(options), options?.stale === true)
   }
 
   /** The object's value. The first read fetches the object, which is kept up to date from then on. */
@@ -96,7 +131,7 @@ export class ColonyNode {
     limit.signal?.throwIfAborted()
     for (;;) {
       const { view, access } = this.#running()
-      const replica = view.peek(reference.key)
+      const replica = view.peek(reference)
       if (replica) return replica.value as Value
       if (options?.stale) return (await access.stale(reference, limit)).value as Value
       await access.object(reference, limit)
@@ -113,7 +148,7 @@ export class ColonyNode {
   async transact<Value>(body: TransactionBody<Value>, options?: TransactOptions): Promise<Commit<Value>> {
     const { transactions, progress, branch } = this.#running()
     const limit = limitOf(options)
-    const at = options?.at === undefined ? undefined : parseVersion(options.at)
+    const at = options?.at === undefined ? undefined : versionToken.parse(options.at)
     if (at) await reachVersion(branch, at, limit)
     return transactions.run(
       body,
@@ -132,12 +167,12 @@ export class ColonyNode {
   async version(): Promise<string> {
     const { outbox, branch } = this.#running()
     await outbox.flush()
-    return formatVersion({ base: branch.mirror.base, dots: branch.mirror.tail.dots })
+    return versionToken.format({ base: branch.mirror.base, dots: branch.mirror.tail.dots })
   }
 
   /** Resolves once this node shows at least what the token's node did. */
   async waitFor(version: string, options?: WaitOptions): Promise<void> {
-    await reachVersion(this.#running().branch, parseVersion(version), limitOf(options))
+    await reachVersion(this.#running().branch, versionToken.parse(version), limitOf(options))
   }
 
   /** Fetches the object, and keeps it from being evicted until `unpin`, also after a restart. */
@@ -164,6 +199,26 @@ export class ColonyNode {
     options: SubscribeOptions = {},
   ): () => void {
     return this.#running().subscriptions.add(reference, listener, options)
+  }
+
+  /** This node's transactions that a change of rights has masked, oldest first. */
+  async masked(): Promise<MaskedTransaction[]> {
+    return listMasked(this.#running())
+  }
+
+  /** Calls `listener` with what `masked` gives, and again when that changes. Returns the function that stops it. */
+  subscribeMasked(listener: (masked: MaskedTransaction[]) => void): () => void {
+    return subscribeMasked(this.#running(), listener)
+  }
+
+  /** Commits masked transactions again, in their order, once the right to them is back. Resolves to the last. */
+  async resubmit(masked: MaskedTransaction | readonly MaskedTransaction[]): Promise<Commit> {
+    return resubmit(this.#running(), masked)
+  }
+
+  /** Gives masked transactions up for good. */
+  async discard(masked: MaskedTransaction | readonly MaskedTransaction[]): Promise<void> {
+    return discard(this.#running(), masked)
   }
 
   /** Drops the server link until `migrate` is called. A peer group carries on. */

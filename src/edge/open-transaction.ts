@@ -1,7 +1,6 @@
 import { ClosedError, InvalidArgumentError } from '../base/errors.ts'
-import type { ObjectKey } from '../base/ids.ts'
 import { addTo, type Draft } from './draft.ts'
-import { checkOperations, checkReference, type Operation, type Reference } from './references.ts'
+import { checkOperations, checkReference, type Operation, type Reference, type Slot } from './references.ts'
 import type { Replica } from './replica.ts'
 
 /** An open transaction. It ends when its callback settles. */
@@ -18,7 +17,7 @@ export interface Ran<Value> {
   readonly value: Value
   readonly draft: Draft
   /** Every object that it read, or that its operations must be prepared against. */
-  readonly replicas: ReadonlyMap<ObjectKey, Replica>
+  readonly replicas: ReadonlyMap<Slot, Replica>
 }
 
 /** @internal Runs `body` on the snapshot that `replicaOf` gives objects of. They must never change. */
@@ -29,13 +28,13 @@ export async function runBody<Value>(
   if (typeof body !== 'function')
     throw new InvalidArgumentError('transact takes a function, as in transact((tx) => …).')
   const draft: Draft = new Map()
-  const replicas = new Map<ObjectKey, Replica>()
+  const replicas = new Map<Slot, Replica>()
   let isOpen = true
   const checkOpen = (): void => {
     if (!isOpen) throw ended()
   }
   const load = async (reference: Reference<unknown>): Promise<void> => {
-    if (!replicas.has(reference.key)) replicas.set(reference.key, await replicaOf(reference))
+    if (!replicas.has(reference.slot)) replicas.set(reference.slot, await replicaOf(reference))
   }
   const tx: Transaction = {
     async read<Read>(reference: Reference<Read>): Promise<Read> {
@@ -43,9 +42,9 @@ export async function runBody<Value>(
       checkOpen()
       await load(reference)
       checkOpen()
-      const replica = replicas.get(reference.key) as Replica
+      const replica = replicas.get(reference.slot) as Replica
       const own = draft.get(reference.key)
-      return (own ? own.read(replica) : replica.value) as Read
+      return (own ? own.check(reference).read(replica) : replica.value) as Read
     },
     update(operations) {
       checkOpen()

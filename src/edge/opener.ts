@@ -1,84 +1,103 @@
-import { type BucketId, bucketOf, type ObjectKey } from '../base/ids.ts'
-import { at, coversStamp, type Dots, type Vector } from '../causal/vector.ts'
-import type { AnyType } from '../crdt/types.ts'
-import type { BucketKey } from '../crypto/bucket-key.ts'
-import type { Admission } from '../policy/admission.ts'
+import { groupBy } from '../base/collections.ts'
+import { isTraceKey, type ObjectKey, objectOf } from '../base/ids.ts'
+import { at, coversStamp, type Dots, type Stamp, type Version, zero } from '../causal/vector.ts'
+import { stampedAs } from '../policy/acts.ts'
+import { dotName } from '../policy/history.ts'
+import type { Judge } from '../policy/judge.ts'
+import { firstDots, type Taints } from '../policy/taints.ts'
 import { tryDecode } from '../wire/codec.ts'
-import { type Entry, type Envelope, partOf } from '../wire/envelope.ts'
-import type { Keyring } from './keyring.ts'
+import { type Entry, type Envelope, markOf, partOf, type Section } from '../wire/envelope.ts'
 import { openCheckpoint, openPart } from './part-body.ts'
+import type { Reference } from './references.ts'
 import { Replica } from './replica.ts'
 
-/** The transactions under a base, and these beyond it. */
-export interface Version {
-  readonly base: Vector
-  readonly dots: Dots
+/** A replica, and the one to change in its place. Asking for that may copy it, so it is done only for a change. */
+export interface Target {
+  readonly key: ObjectKey
+  readonly replica: Replica
+  writable(): Replica
 }
 
-/** Turns ciphertext into objects, leaving out whatever its author had no right to. */
+/** Turns one bucket's ciphertext into objects, and masks whatever its author had no right to. */
 export class Opener {
-  readonly #keyring: Keyring
-  readonly #admissionOf: (bucket: BucketId) => Admission | undefined
+  readonly #judge: Judge
 
-  constructor(keyring: Keyring, admissionOf: (bucket: BucketId) => Admission | undefined) {
-    this.#keyring = keyring
-    this.#admissionOf = admissionOf
+  constructor(judge: Judge) {
+    this.#judge = judge
   }
 
   /** The object from its journal and some envelopes, or only as of `version`. Undefined if a key is missing. */
   build(
-    key: ObjectKey,
-    type: AnyType,
+    { key, type, lens }: Reference<unknown>,
     entries: readonly Entry[],
     more: Iterable<Envelope>,
     version?: Version,
   ): Replica | undefined {
-    const replica = new Replica(type)
+    const replica = lens?.create(type) ?? new Replica(type)
+    const target = { key, replica, writable: () => replica }
     const isUnder = (entry: Entry): boolean => version === undefined || coversStamp(version.base, entry)
     // Checkpoints go first, since the entries may have gaps that only they fill.
-    for (const entry of entries) {
-      if (isUnder(entry) && !this.merge(key, entry.envelope, () => replica)) return undefined
-    }
+    for (const entry of entries) if (isUnder(entry) && !this.merge(target, entry)) return undefined
+    const stamps = groupBy(entries, ({ envelope }) => dotName(envelope.origin, envelope.last))
     const parts = [
       ...entries.map((entry) => ({ envelope: entry.envelope, limit: isUnder(entry) ? undefined : version?.dots })),
       ...[...more].map((envelope) => ({ envelope, limit: version?.dots })),
     ]
     // What a version needs may come from several places, and each origin's must be applied in order.
     if (version) parts.sort((a, b) => a.envelope.first - b.envelope.first)
-    return parts.every(({ envelope, limit }) => this.apply(key, envelope, () => replica, replica, limit))
+    const stampsOf = ({ origin, last }: Envelope): Stamp[] => stamps.get(dotName(origin, last)) ?? []
+    return parts.every(({ envelope, limit }) => this.apply(target, envelope, stampsOf(envelope), limit))
       ? replica
       : undefined
   }
 
-  /** Applies the envelope's transactions, or only those in `limit`. Returns false if its key is missing. */
-  apply(key: ObjectKey, envelope: Envelope, writable: () => Replica, present: Replica, limit?: Dots): boolean {
-    const { origin, first, last } = envelope
+  /** Applies the envelope's transactions, or only those in `limit`. Returns false if a key is missing. */
+  apply(target: Target, envelope: Envelope, stamps: readonly Stamp[], limit?: Dots): boolean {
+    const { key, replica } = target
+    const { author, origin, first, last } = envelope
     const through = limit ? at(limit, origin) : last
-    if (envelope.isCheckpoint || first > through || present.has(origin, last)) return true
-    return this.#withPart(key, envelope, (body, bucketKey) => {
-      for (const { seq, time, ops } of openPart(body, key, envelope, bucketKey)) {
-        if (seq > through || present.has(origin, seq)) continue
-        const decoded = ops.map((op) => tryDecode(present.type.codec, op))
-        if (!decoded.includes(undefined)) writable().apply(origin, seq, time, decoded)
-      }
-    })
+    const part = envelope.isCheckpoint || first > through ? undefined : partOf(envelope, key)
+    if (part && isTraceKey(key)) return this.#trace(target, envelope, part.section, stamps)
+    if (part === undefined || replica.has(origin, last)) return true
+    const verdict = this.#judge.onSection(envelope, part.section, stampedAs(stamps))
+    const bucketKey = this.#judge.keyOf(part.section.epoch)
+    if (verdict.is === 'void' || verdict.is === 'unknown') return verdict.is === 'void'
+    // A former writer must not be able to close an object by sealing under a key that it keeps to itself.
+    if (bucketKey === undefined) return verdict.is !== 'counted'
+    const claimed = verdict.is === 'counted' && verdict.claim && (verdict.claim.get(objectOf(key)) ?? [])
+    for (const { seq, time, ops } of openPart(part.body, key, envelope, bucketKey)) {
+      if (seq > through || replica.has(origin, seq)) continue
+      const decoded = ops.map((op) => tryDecode(replica.type.codec, op))
+      if (decoded.includes(undefined)) continue
+      const oversteps = claimed && decoded.some((op) => !claimed.includes(replica.type.describe(op).name))
+      target.writable().apply({ author, origin, seq, time }, decoded, verdict.is !== 'counted' || oversteps === true)
+    }
+    return true
   }
 
-  /** Takes in the envelope's checkpoint, if it has one. Returns false if its key is missing. */
-  merge(key: ObjectKey, envelope: Envelope, writable: () => Replica): boolean {
-    if (!envelope.isCheckpoint) return true
-    return this.#withPart(key, envelope, (body, bucketKey) => {
-      const checkpoint = openCheckpoint(body, key, envelope, bucketKey)
-      if (checkpoint) writable().merge(checkpoint)
-    })
-  }
-
-  #withPart(key: ObjectKey, envelope: Envelope, use: (body: Uint8Array, bucketKey: BucketKey) => void): boolean {
-    const bucket = bucketOf(key)
-    const part = partOf(envelope, key)
-    if (part === undefined || !this.#admissionOf(bucket)?.allowsWrites(envelope, part.section)) return true
-    const bucketKey = this.#keyring.get(bucket, part.section.epoch)
-    if (bucketKey) use(part.body, bucketKey)
+  /** Takes in the entry's checkpoint, if it has one that can be trusted. Returns false if its key is missing. */
+  merge({ key, writable }: Target, entry: Entry): boolean {
+    const { envelope } = entry
+    const part = envelope.isCheckpoint ? partOf(envelope, key) : undefined
+    if (part === undefined || !this.#judge.standing.trusts(markOf(entry, key))) return true
+    const bucketKey = this.#judge.keyOf(part.section.epoch)
+    const checkpoint = bucketKey && openCheckpoint(part.body, key, envelope, bucketKey)
+    if (checkpoint) writable().merge(checkpoint)
     return bucketKey !== undefined
+  }
+
+  #trace({ replica, writable }: Target, envelope: Envelope, section: Section, stamps: readonly Stamp[]): boolean {
+    const { author, origin, first, last, time } = envelope
+    if (!replica.has(origin, last)) {
+      const verdict = this.#judge.onSection(envelope, section, stampedAs(stamps))
+      if (verdict.is === 'unknown') return false
+      const by = verdict.is === 'masked' ? firstDots(verdict.by) : zero
+      writable().apply({ author, origin, seq: last, time }, [
+        by.size > 0 ? [{ origin, seq: first, stamps: zero, by }] : [],
+      ])
+    }
+    const taints = (): Taints => writable().state as Taints
+    for (const stamp of stamps) for (const wider of taints().widenedBy(origin, last, stamp)) taints().add(wider)
+    return true
   }
 }

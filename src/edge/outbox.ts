@@ -3,13 +3,14 @@ import { LimitError } from '../base/errors.ts'
 import { type BucketId, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { HybridClock } from '../causal/time.ts'
-import type { Dots, Vector } from '../causal/vector.ts'
+import type { Vector } from '../causal/vector.ts'
 import type { Branch } from '../tree/branch.ts'
 import { dotsOf, type Envelope, keysOf } from '../wire/envelope.ts'
+import { catchUp } from './asking.ts'
 import type { Lane } from './lane.ts'
 import type { Checkpoint } from './part-body.ts'
 import type { Progress, Ticket } from './progress.ts'
-import type { Effects, Sealer, Unsealed } from './sealer.ts'
+import type { Effects, Sealer, Unsealed, Warrant } from './sealer.ts'
 
 /**
  * Takes committed transactions to the tail. Sealing, signing and saving happen in a later turn, so a commit pays for
@@ -45,7 +46,7 @@ export class Outbox {
   }
 
   add(effects: Effects): { readonly ticket: Ticket; readonly transaction: Unsealed } {
-    this.#checkRoom(effects)
+    this.checkRoom(effects.bytes)
     const ticket = this.#progress.issue(this.lane)
     const transaction = { ...effects, seq: ticket.seq, time: this.#clock.next(this.#branch.mirror.time) }
     this.#pending.push(transaction)
@@ -66,10 +67,10 @@ export class Outbox {
   }
 
   /** Seals a transaction as the next of another lane, without committing it. It depends on all that is visible now. */
-  async sealApart(lane: Lane, effects: Effects): Promise<Envelope> {
-    this.#checkRoom(effects)
+  async sealApart(lane: Lane, effects: Effects, sealer = this.#sealer): Promise<Envelope> {
+    this.checkRoom(effects.bytes)
     await this.flush()
-    return this.#sealer.seal(lane, [
+    return sealer.seal(lane, [
       { ...effects, seq: lane.committed + 1, time: this.#clock.next(this.#branch.mirror.time) },
     ])
   }
@@ -78,7 +79,7 @@ export class Outbox {
     return this.#sealer.sealCheckpoints(lane, checkpoints, base, this.#clock.next(this.#branch.mirror.time))
   }
 
-  #checkRoom({ bytes }: Effects): void {
+  checkRoom(bytes: number): void {
     if (this.#branch.mirror.tail.bytes + this.#pendingBytes + bytes > limits.maxTailBytes) {
       throw new LimitError(
         `This node holds ${limits.maxTailBytes} bytes of work that is not stable yet, which is its limit. Connect it to a server.`,
@@ -93,6 +94,11 @@ export class Outbox {
       let bytes = 0
       while (count < this.#pending.length && bytes < limits.batchBytes) {
         const transactions = this.#sharing(count)
+        if (narrows(transactions[0] as Unsealed)) {
+          if (count > 0) break
+          // It masks whatever this node has not seen, and a base may lag behind work that has long been stable.
+          await catchUp(this.#branch)
+        }
         const envelope = await this.#sealer.seal(this.lane, transactions)
         envelopes.push(envelope)
         count += transactions.length
@@ -100,7 +106,8 @@ export class Outbox {
         // The next envelope's key depends on the admission list as this one leaves it.
         if (keysOf(envelope).some(isAdmissionKey)) break
       }
-      await this.#branch.mirror.revise(() => ({ envelopes }))
+      const writes = this.#pending.slice(0, count).flatMap(({ records = [] }) => records)
+      await this.#branch.mirror.revise(() => ({ envelopes, writes }))
       this.#pending = this.#pending.slice(count)
       this.#pendingBytes -= bytes
       this.#progress.reach('saved', dotsOf(envelopes))
@@ -110,7 +117,7 @@ export class Outbox {
   /** The pending transactions from `start` on that can share one envelope. */
   #sharing(start: number): Unsealed[] {
     const taken: Unsealed[] = []
-    const policy = new Map<BucketId, Dots>()
+    const warrants = new Map<BucketId, Warrant>()
     const objects = new Set<ObjectKey>()
     let bytes = 0
     for (const next of this.#pending.slice(start, start + limits.maxEnvelopeTransactions)) {
@@ -120,12 +127,21 @@ export class Outbox {
         bytes <= limits.sharedEnvelopeBytes &&
         objects.size <= limits.sharedEnvelopeObjects &&
         next.change === undefined &&
-        [...next.policy].every(([bucket, heads]) => (policy.get(bucket) ?? heads) === heads)
+        [...next.warrants].every(([bucket, warrant]) => isSame(warrants.get(bucket) ?? warrant, warrant))
       if (!fits && taken.length > 0) break
       taken.push(next)
       if (!fits) break
-      for (const [bucket, heads] of next.policy) policy.set(bucket, heads)
+      for (const [bucket, warrant] of next.warrants) warrants.set(bucket, warrant)
     }
     return taken
   }
+}
+
+function narrows({ change }: Unsealed): boolean {
+  return change !== undefined && 'narrows' in change && change.narrows === true
+}
+
+/** An envelope's writes in a bucket are masked together, so those under different rules must not share one. */
+function isSame(one: Warrant, other: Warrant): boolean {
+  return one.policy === other.policy && String(one.claim && [...one.claim]) === String(other.claim && [...other.claim])
 }

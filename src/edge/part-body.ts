@@ -2,7 +2,7 @@ import type { Random } from '../base/clock.ts'
 import type { ObjectKey, Origin } from '../base/ids.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import { bytes, type Decoded, encode, list, struct, tryDecode, uint } from '../wire/codec.ts'
-import { dots } from '../wire/fields.ts'
+import { dots, principal } from '../wire/fields.ts'
 
 /** One transaction's encoded operations on one object. */
 export interface Edit {
@@ -22,8 +22,8 @@ export interface Span {
 // Distances from the envelope's own numbers take a byte or two where the numbers take eight.
 const body = list(struct({ afterFirst: uint, beforeTime: uint, ops: list(bytes) }))
 
-/** An object's state, and per origin the last transaction that is in it. */
-const checkpoint = struct({ applied: dots, state: bytes })
+/** Per author, the state of its writes alone; and per origin, the last transaction that is in it and how many show. */
+const checkpoint = list(struct({ author: principal, applied: dots, shown: dots, state: bytes }))
 export type Checkpoint = Decoded<typeof checkpoint>
 
 function placeOf(object: ObjectKey, { origin, first }: Span): string {

@@ -7,9 +7,13 @@ import { assign, registerType } from '../crdt/register.ts'
 import { add, remove, setType } from '../crdt/set.ts'
 import { splice, textType } from '../crdt/text.ts'
 import type { AnyType } from '../crdt/types.ts'
+import type { Lens } from './replica.ts'
 
-/** Gives the key of the object of this type. The type is part of it, so no object is ever read as another type. */
-type Locate = (type: string) => ObjectKey
+/** @internal Gives the key of the object of this type. The type is part of it, so no object is ever read as another type. */
+export type Locate = (type: string) => { readonly key: ObjectKey; readonly lens?: Lens | undefined }
+
+/** @internal An object under a lens. With none, it is the object's key. */
+export type Slot = string
 
 /** Names an object that reads as a `Value`, and builds its operations. Objects need no creating. */
 export class Reference<Value> {
@@ -20,12 +24,19 @@ export class Reference<Value> {
   readonly key: ObjectKey
   /** @internal */
   readonly type: AnyType
+  /** @internal */
+  readonly lens: Lens | undefined
+  /** @internal */
+  readonly slot: Slot
 
   /** @internal */
   constructor(type: AnyType, name: string, locate: Locate) {
     this.type = type
     this.name = name
-    this.key = locate(type.name)
+    const { key, lens } = locate(type.name)
+    this.key = key
+    this.lens = lens
+    this.slot = lens ? key + lens.name : key
   }
 }
 

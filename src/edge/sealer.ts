@@ -1,10 +1,22 @@
 import { getOrCreate, groupBy } from '../base/collections.ts'
-import { admissionObject, type BucketId, bucketOf, type ObjectKey, objectOf, type Principal } from '../base/ids.ts'
+import {
+  admissionObject,
+  type BucketId,
+  bucketOf,
+  type ObjectId,
+  type ObjectKey,
+  objectOf,
+  type Principal,
+  traceKey,
+} from '../base/ids.ts'
 import type { Dots, Vector } from '../causal/vector.ts'
+import type { AnyType } from '../crdt/types.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import type { Identity } from '../crypto/identity.ts'
 import type { Admission } from '../policy/admission.ts'
-import { change as changeCodec, type Level } from '../policy/change.ts'
+import { type Change, change as changeCodec, noChange } from '../policy/change.ts'
+import { type Claim, type Rule, sealedClaim, sealedRule } from '../policy/sealed.ts'
+import type { Write } from '../store/disk.ts'
 import type { Branch } from '../tree/branch.ts'
 import { encode } from '../wire/codec.ts'
 import { type Envelope, type Part, type Section, signedDigest } from '../wire/envelope.ts'
@@ -15,17 +27,35 @@ import { type Checkpoint, type Edit, type Span, sealCheckpoint, sealPart } from 
 /** One transaction's operations on one object, as made and as encoded. */
 export interface ObjectWrite {
   readonly key: ObjectKey
+  readonly type: AnyType
   readonly ops: readonly unknown[]
   readonly encoded: readonly Uint8Array[]
+}
+
+/** What entitles a transaction to its writes in one bucket. */
+export interface Warrant {
+  /** The heads of the admission list. */
+  readonly policy: Dots
+  /** Set if only rules let its author write. */
+  readonly claim: Claim | undefined
+}
+
+export interface RightsChange
+  extends Pick<Change, 'assignments'>,
+    Partial<Pick<Change, 'authority' | 'invitation' | 'limited'>> {
+  readonly rule?: Rule
+  /** Whether it takes something away. */
+  readonly narrows?: boolean
 }
 
 /** What a transaction does, checked against its author's rights and the limits. */
 export interface Effects {
   readonly writes: readonly ObjectWrite[]
-  /** Per bucket, the heads of the admission list that gave the author its right. */
-  readonly policy: ReadonlyMap<BucketId, Dots>
+  readonly warrants: ReadonlyMap<BucketId, Warrant>
   /** Set if the transaction changes the admission list of its one bucket. */
-  readonly change?: { readonly assignments: ReadonlyMap<Principal, Level> } | { readonly firstKey: BucketKey }
+  readonly change?: RightsChange | { readonly firstKey: BucketKey; readonly isStrict: boolean }
+  /** Saved in the same batch. */
+  readonly records?: readonly Write[]
   readonly bytes: number
 }
 
@@ -49,22 +79,25 @@ export class Sealer {
     this.#keyring = keyring
   }
 
-  /** The transactions are consecutive, and agree on the policy of each bucket that they share. */
+  /** The transactions are consecutive, and agree on the warrant for each bucket that they share. */
   seal(lane: Lane, transactions: readonly Unsealed[]): Promise<Envelope> {
     const first = transactions[0] as Unsealed
     const last = transactions.at(-1) as Unsealed
     const span: Span = { origin: lane.origin, first: first.seq, last: last.seq, time: last.time }
-    const policy = new Map<BucketId, Dots>()
+    const warrants = new Map<BucketId, Warrant>()
     const edits = new Map<ObjectKey, Edit[]>()
-    for (const { seq, time, writes, policy: own } of transactions) {
-      for (const [bucket, heads] of own) policy.set(bucket, heads)
+    for (const { seq, time, writes, warrants: own } of transactions) {
+      for (const [bucket, warrant] of own) warrants.set(bucket, warrant)
       for (const { key, encoded } of writes) getOrCreate(edits, key, () => []).push({ seq, time, ops: encoded })
     }
     const { random } = this.#branch.environment
-    const contents = new Map(
+    const contents = new Map<ObjectKey, Content>(
       [...edits].map(([object, own]) => [object, (key: BucketKey) => sealPart(own, object, span, key, random)]),
     )
-    return this.#finish(lane, span, policy, contents, first.change, undefined)
+    for (const bucket of first.change ? [] : warrants.keys()) {
+      if (this.#isStrict(bucket)) contents.set(traceKey(bucket), () => new Uint8Array())
+    }
+    return this.#finish(lane, span, warrants, contents, first.change, undefined)
   }
 
   /** Seals the states that objects have at `base`, as the lane's next. */
@@ -76,29 +109,41 @@ export class Sealer {
   ): Promise<Envelope> {
     const { mirror, environment } = this.#branch
     const span: Span = { origin: lane.origin, first: lane.committed + 1, last: lane.committed + 1, time }
-    const policy = new Map<BucketId, Dots>()
+    const warrants = new Map<BucketId, Warrant>()
     const contents = new Map<ObjectKey, Content>()
     for (const [object, saved] of checkpoints) {
-      policy.set(bucketOf(object), (mirror.cache.admission(bucketOf(object)) as Admission).heads)
+      const { bucket, heads } = mirror.cache.admission(bucketOf(object)) as Admission
+      warrants.set(bucket, { policy: heads, claim: undefined })
       contents.set(object, (key) => sealCheckpoint(saved, object, span, key, environment.random))
     }
-    return this.#finish(lane, span, policy, contents, undefined, base)
+    return this.#finish(lane, span, warrants, contents, undefined, base)
+  }
+
+  #isStrict(bucket: BucketId): boolean {
+    return this.#branch.mirror.cache.admission(bucket)?.founding?.isStrict === true
   }
 
   async #finish(
     lane: Lane,
     span: Span,
-    policy: ReadonlyMap<BucketId, Dots>,
+    warrants: ReadonlyMap<BucketId, Warrant>,
     contents: ReadonlyMap<ObjectKey, Content>,
     change: Effects['change'],
     checkpointAt: Vector | undefined,
   ): Promise<Envelope> {
     const { mirror, checks } = this.#branch
     const byBucket = groupBy(contents, ([key]) => bucketOf(key))
-    const sections: Section[] = []
-    for (const [bucket, heads] of policy)
-      sections.push(await this.#section(bucket, heads, byBucket.get(bucket) ?? [], change))
+    const sealed: Omit<Section, 'saw'>[] = []
+    for (const [bucket, warrant] of warrants) {
+      sealed.push(await this.#section(bucket, warrant, byBucket.get(bucket) ?? [], change, span))
+    }
     // All that is visible now includes all that was visible at each commit.
+    const tells = (bucket: BucketId): boolean =>
+      checkpointAt === undefined && (change !== undefined || this.#isStrict(bucket))
+    const sections = sealed.map((section) => ({
+      ...section,
+      saw: tells(section.bucket) ? { base: mirror.base, dots: new Map(mirror.tail.dots) } : undefined,
+    }))
     const after = new Map(mirror.tail.heads)
     after.delete(lane.origin)
     const past = { base: checkpointAt ?? mirror.base, after, isCheckpoint: checkpointAt !== undefined }
@@ -108,19 +153,41 @@ export class Sealer {
 
   async #section(
     bucket: BucketId,
-    policy: Dots,
+    { policy, claim }: Warrant,
     contents: readonly [ObjectKey, Content][],
     asked: Effects['change'],
-  ): Promise<Section> {
-    const { mirror } = this.#branch
-    const { key, change } =
+    span: Span,
+  ): Promise<Omit<Section, 'saw'>> {
+    const { mirror, checks, environment } = this.#branch
+    const admission = mirror.cache.admission(bucket) as Admission
+    const rights = asked && 'assignments' in asked ? asked : undefined
+    const { key, keys } =
       asked && 'firstKey' in asked
         ? await this.#keyring.found(bucket, asked.firstKey)
-        : await this.#keyring.prepare(mirror.cache.admission(bucket) as Admission, asked?.assignments ?? new Map())
-    const parts = contents.map(
-      ([object, seal]): Part => ({ object: objectOf(object), body: seal(key), digest: undefined }),
-    )
-    if (change) parts.unshift({ object: admissionObject, body: encode(changeCodec, change), digest: undefined })
-    return { bucket, policy, epoch: key.epoch, parts }
+        : await this.#keyring.prepare(admission, readersAfter(rights), checks.serverClock.now())
+    const place = { bucket, origin: span.origin, seq: span.last }
+    const parts = contents.map(([object, seal]) => partFor(objectOf(object), seal(key)))
+    if (keys || (rights && (rights.assignments.size > 0 || rights.rule))) {
+      const rule = rights?.rule && sealedRule.seal(rights.rule, key, place, environment.random)
+      parts.unshift(partFor(admissionObject, encode(changeCodec, { ...noChange, ...asked, ...keys, rule })))
+    }
+    return {
+      bucket,
+      policy,
+      epoch: key.epoch,
+      parts,
+      claim: claim && sealedClaim.seal(claim, key, place, environment.random),
+    }
   }
+}
+
+function partFor(object: ObjectId, body: Uint8Array): Part {
+  return { object, body, digest: undefined }
+}
+
+/** Per identity that the change assigns to, whether it may hold keys afterwards. */
+function readersAfter(change: RightsChange | undefined): Map<Principal, boolean> {
+  return new Map(
+    [...(change?.assignments ?? [])].map(([one, level]) => [one, level !== 'none' || !!change?.invitation]),
+  )
 }

@@ -1,27 +1,32 @@
 import { ignore } from '../base/async.ts'
 import { type Cancel, jitter } from '../base/clock.ts'
-import { InvalidArgumentError, LimitError, quote } from '../base/errors.ts'
-import { admissionKey, type BucketId, isId, type Principal } from '../base/ids.ts'
-import { limits, timing } from '../base/limits.ts'
+import { admissionKey, type BucketId, type Principal, traceKey } from '../base/ids.ts'
+import { timing } from '../base/limits.ts'
 import { zero } from '../causal/vector.ts'
 import { type BucketKey, bucketIdOf } from '../crypto/bucket-key.ts'
+import { type Act, isRedemption, levelIn } from '../policy/acts.ts'
 import type { Admission } from '../policy/admission.ts'
-import type { Level } from '../policy/change.ts'
+import type { Right } from '../policy/change.ts'
 import type { Branch } from '../tree/branch.ts'
+import { Granting } from './granting.ts'
 import type { Keyring } from './keyring.ts'
+import type { Outbox } from './outbox.ts'
 import type { Commit, Progress } from './progress.ts'
-import type { Effects } from './sealer.ts'
+import type { Effects, RightsChange } from './sealer.ts'
 import type { Transactions } from './transactions.ts'
+import type { View } from './view.ts'
 
 export interface SharingParts {
   readonly self: Principal
   readonly branch: Branch
   readonly keyring: Keyring
+  readonly view: View
+  readonly outbox: Outbox
   readonly transactions: Transactions
   readonly progress: Progress
 }
 
-/** Changes admission lists: creates buckets, grants, revokes, and hands over the keys that a reader lacks. */
+/** Changes admission lists: creates buckets, commits what owners ask for, and does what each change leaves to do. */
 export class Sharing {
   readonly #parts: SharingParts
   readonly #reviews = new Map<BucketId, Cancel>()
@@ -33,65 +38,74 @@ export class Sharing {
     })
   }
 
-  async createBucket(): Promise<{ readonly id: BucketId; readonly firstKey: BucketKey }> {
+  async createBucket(isStrict: boolean): Promise<{ readonly id: BucketId; readonly firstKey: BucketKey }> {
     const { self, keyring, branch } = this.#parts
     const firstKey = keyring.generate()
     const id = bucketIdOf(self, firstKey.epoch)
-    const refreshed = branch.intake.want([admissionKey(id)])
+    const refreshed = branch.intake.want([isStrict ? traceKey(id) : admissionKey(id)])
     // Nobody else knows the ID, so there is nothing to fetch.
     await branch.mirror.revise(() => ({
       refreshed,
-      fetched: [{ entries: [], through: new Map([[admissionKey(id), branch.mirror.base]]) }],
+      fetched: [{ entries: [], since: new Map(), through: new Map(refreshed.map((key) => [key, branch.mirror.base])) }],
     }))
-    await this.#change({ policy: new Map([[id, zero]]), change: { firstKey } })
+    await this.#commit(id, { firstKey, isStrict })
     return { id, firstKey }
   }
 
   /** Commits before it first awaits, so that a later write of this node is sealed under the keys that it leaves. */
-  async assign(bucket: BucketId, principal: string, level: Level): Promise<Commit> {
-    const { branch, transactions } = this.#parts
-    if (!isId('principal', principal)) {
-      throw new InvalidArgumentError(`${quote(principal)} is not an identity. Pass the id of the other user's node.`)
-    }
-    const policy = new Map([[bucket, transactions.policyFor(bucket, 'own')]])
-    const admission = branch.mirror.cache.admission(bucket) as Admission
-    if (principal === admission.founding?.creator) {
-      throw new InvalidArgumentError("A bucket's creator always owns it. Its right cannot be changed.")
-    }
-    if (level !== 'none' && !admission.can(principal, 'read') && admission.readers().length >= limits.maxReaders) {
-      throw new LimitError(`The bucket has its limit of ${limits.maxReaders} readers. Revoke some first.`)
-    }
-    return this.#change({ policy, change: { assignments: new Map([[principal, level]]) } })
+  async change(bucket: BucketId, plan: (granting: Granting) => RightsChange): Promise<Commit> {
+    const { self, view, outbox } = this.#parts
+    return this.#commit(bucket, plan(new Granting(view.judgeOf(bucket), self, outbox.pending)))
   }
 
-  /** Shares the keys that readers lack, after a pause in which another writer may do it first. */
+  /** Acts after a pause, in which another node may do it first. */
   review(bucket: BucketId): void {
     if (this.#reviews.has(bucket)) return
     const { clock, random } = this.#parts.branch.environment
-    const share = (): void => {
+    const act = (): void => {
       this.#reviews.delete(bucket)
-      // It is tried again after the list's next change, and with this node's next write.
-      this.#shareKeys(bucket).catch(ignore)
+      const admission = this.#parts.branch.mirror.cache.admission(bucket) as Admission
+      // They are tried again after the list's next change, and keys also with this node's next write.
+      this.#shareKeys(admission).catch(ignore)
+      this.#confirmGuests(admission).catch(ignore)
     }
-    this.#reviews.set(bucket, clock.after(jitter(random, timing.shareKeysMs), share))
+    this.#reviews.set(bucket, clock.after(jitter(random, timing.shareKeysMs), act))
   }
 
   close(): void {
     for (const cancel of this.#reviews.values()) cancel()
   }
 
-  async #shareKeys(bucket: BucketId): Promise<void> {
+  async #shareKeys(admission: Admission): Promise<void> {
     const { self, keyring, branch } = this.#parts
-    const admission = branch.mirror.cache.admission(bucket) as Admission
     await keyring.learnAll(admission)
-    if (!admission.can(self, 'write') || !keyring.isOwing(admission)) return
-    await this.#change({ policy: new Map([[bucket, admission.heads]]), change: { assignments: new Map() } })
+    if (!admission.can(self, 'write') || !keyring.isOwing(admission, branch.checks.serverClock.now())) return
+    await this.#commit(admission.bucket, { assignments: new Map() })
+  }
+
+  /** A group with no server may upload long after a link has expired, so an owner vouches for who came in time. */
+  async #confirmGuests(admission: Admission): Promise<void> {
+    const { self, branch } = this.#parts
+    const { standing, bucket } = admission
+    if (!admission.can(self, 'own')) return
+    const open = new Set(admission.openLinks(branch.checks.serverClock.now()).map(([link]) => link))
+    const isDue = (act: Act): boolean => isRedemption(act) && act.stamps.length === 0 && open.has(act.author)
+    const grants = standing.acts.delegated
+      .filter(isDue)
+      .flatMap((act) =>
+        [...act.assignments.keys()]
+          .filter((guest) => standing.deciding(guest)[0] === act)
+          .map((guest) => this.change(bucket, (granting) => granting.grant(guest, levelIn(act, guest) as Right, {}))),
+      )
+    await Promise.all(grants)
   }
 
   /** A change takes effect once it is in the tail. */
-  async #change(effects: Pick<Effects, 'policy' | 'change'>): Promise<Commit> {
-    const { transactions, progress } = this.#parts
-    const commit = progress.commit(undefined, transactions.commit({ ...effects, writes: [], bytes: 0 }))
+  async #commit(bucket: BucketId, change: NonNullable<Effects['change']>): Promise<Commit> {
+    const { transactions, progress, branch } = this.#parts
+    const policy = branch.mirror.cache.admission(bucket)?.heads ?? zero
+    const warrants = new Map([[bucket, { policy, claim: undefined }]])
+    const commit = progress.commit(undefined, transactions.commit({ warrants, change, writes: [], bytes: 0 }))
     await commit.until('saved')
     return commit
   }

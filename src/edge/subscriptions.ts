@@ -5,6 +5,7 @@ import { bucketOf, type ObjectKey } from '../base/ids.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
 import { checkReference, type Reference } from './references.ts'
+import type { Replica } from './replica.ts'
 import type { View } from './view.ts'
 
 export interface SubscribeOptions {
@@ -13,6 +14,8 @@ export interface SubscribeOptions {
    * throws, and of a failure that ends the subscription. Without it, those two are thrown as uncaught exceptions.
    */
   readonly onError?: (error: Error) => void
+  /** Called ahead of a value that lacks something which an earlier one had, since a change of rights has masked it. */
+  readonly onMasked?: () => void
 }
 
 interface Subscription extends SubscribeOptions {
@@ -20,6 +23,8 @@ interface Subscription extends SubscribeOptions {
   readonly listener: (value: unknown) => void
   readonly stopped: AbortController
   last?: { readonly value: unknown }
+  /** The last replica that it was shown. One that has been closed no longer changes. */
+  replica?: Replica
   isOpening: boolean
 }
 
@@ -35,7 +40,9 @@ export class Subscriptions {
     this.#branch = branch
     this.#view = view
     this.#access = access
-    view.changed.on((key) => {
+    view.objects.isWatched = (key, slot) =>
+      [...this.#byObject.get(key)].some(({ reference }) => reference.slot === slot)
+    view.objects.changed.on((key) => {
       for (const subscription of this.#byObject.get(key)) this.#schedule(subscription)
     })
   }
@@ -84,16 +91,21 @@ export class Subscriptions {
   #notifyAll(): void {
     for (const subscription of this.#due) {
       this.#due.delete(subscription)
-      const replica = this.#view.peek(subscription.reference.key)
+      const replica = this.#view.peek(subscription.reference)
       if (replica === undefined) this.#open(subscription)
-      else if (subscription.last === undefined || subscription.last.value !== replica.value) {
-        subscription.last = { value: replica.value }
-        try {
-          subscription.listener(replica.value)
-        } catch (error) {
-          this.#report(subscription, error)
-        }
-      }
+      else this.#notify(subscription, replica)
+    }
+  }
+
+  #notify(subscription: Subscription, replica: Replica): void {
+    const { last, onMasked, listener, replica: earlier = replica } = subscription
+    subscription.last = { value: replica.value }
+    subscription.replica = replica
+    try {
+      if (onMasked && earlier !== replica && !replica.keeps(earlier)) onMasked()
+      if (last === undefined || last.value !== replica.value) listener(replica.value)
+    } catch (error) {
+      this.#report(subscription, error)
     }
   }
 

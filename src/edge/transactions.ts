@@ -1,20 +1,20 @@
 import { ignore, type WaitLimit } from '../base/async.ts'
-import { AccessDeniedError, InvalidArgumentError, LimitError } from '../base/errors.ts'
-import { type BucketId, bucketOf, type Principal } from '../base/ids.ts'
+import { AccessDeniedError, InvalidArgumentError, LimitError, quote } from '../base/errors.ts'
+import { type BucketId, bucketOf, objectOf, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
-import { covers, type Dots, zero } from '../causal/vector.ts'
+import { covers, type Dots, type Version, zero } from '../causal/vector.ts'
 import type { Life } from '../platform/life.ts'
-import type { Right } from '../policy/change.ts'
+import type { Claim } from '../policy/sealed.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
 import { addTo, writesIn } from './draft.ts'
 import { ended, runBody, type TransactionBody } from './open-transaction.ts'
-import type { Version } from './opener.ts'
 import type { Outbox } from './outbox.ts'
 import type { Ticket } from './progress.ts'
 import { checkOperations, type Operation, type Reference } from './references.ts'
 import type { Replica } from './replica.ts'
-import type { Effects, ObjectWrite } from './sealer.ts'
+import type { Effects, ObjectWrite, Warrant } from './sealer.ts'
+import type { Snapshot } from './snapshot.ts'
 import type { View } from './view.ts'
 
 /** A transaction that has run, but is not committed. */
@@ -38,6 +38,10 @@ export interface TransactionParts {
 /** What each object and each operation adds to an envelope, at most. */
 const overheadBytes = { object: 128, op: 4 }
 
+function denied(bucket: BucketId, remedy: string): Error {
+  return new AccessDeniedError(`This needs the right 'write' in bucket ${bucket}, which you do not have. ${remedy}`)
+}
+
 /** Runs transactions, and commits them locally. */
 export class Transactions {
   readonly #parts: TransactionParts
@@ -51,10 +55,10 @@ export class Transactions {
     const { view, access, branch } = this.#parts
     const draft = addTo(new Map(), checkOperations(operations))
     const needed = [...draft.values()].filter(({ needsObject }) => needsObject).map(({ reference }) => reference)
-    const missing = (): Reference<unknown>[] => needed.filter(({ key }) => !view.peek(key))
+    const missing = (): Reference<unknown>[] => needed.filter((reference) => !view.peek(reference))
     const commit = (): Ticket | undefined => {
       limit.signal?.throwIfAborted()
-      return this.commit(this.effectsOf(writesIn(draft, (key) => view.peek(key))))
+      return this.commit(this.effectsOf(writesIn(draft, (reference) => view.peek(reference))))
     }
     if (missing().length === 0) return commit()
     // Or one could be evicted while another is fetched, again and again.
@@ -79,11 +83,11 @@ export class Transactions {
     let hasEnded = false
     const replicaOf = async (reference: Reference<unknown>): Promise<Replica> => {
       // The snapshot is taken late, so that it is as fresh as the server that a first read had to ask.
-      if (snapshot === undefined && !view.peek(reference.key)) await access.object(reference, limit)
+      if (snapshot === undefined && !view.peek(reference)) await access.object(reference, limit)
       for (;;) {
         if (hasEnded) throw ended()
         snapshot ??= view.snapshot()
-        const replica = view.peek(reference.key, snapshot)
+        const replica = view.peek(reference, snapshot)
         if (replica) return replica
         await access.object(reference, limit, snapshot)
       }
@@ -94,7 +98,10 @@ export class Transactions {
       limit.signal?.throwIfAborted()
       if (at && draft.size > 0)
         throw new InvalidArgumentError('A transaction at a version can only read. Write in another.')
-      const effects = this.effectsOf(writesIn(draft, (key) => replicas.get(key)))
+      const effects = this.effectsOf(
+        writesIn(draft, ({ slot }) => replicas.get(slot)),
+        snapshot,
+      )
       return finish({ value, effects, seen: snapshot?.dots ?? zero })
     } finally {
       hasEnded = true
@@ -112,27 +119,19 @@ export class Transactions {
     return ticket
   }
 
-  /** The heads of the admission list that gives this identity `right` in the bucket. */
-  policyFor(bucket: BucketId, right: Right): Dots {
-    const admission = this.#parts.branch.mirror.cache.admission(bucket)
-    if (admission?.can(this.#parts.self, right)) return admission.heads
-    const remedy = admission?.founding ? 'Ask an owner to grant it.' : 'Open the bucket on this node first.'
-    throw new AccessDeniedError(`This needs the right '${right}' in bucket ${bucket}, which you do not have. ${remedy}`)
-  }
-
   /** Checks the writes against the limits and this identity's rights. */
-  effectsOf(writes: readonly ObjectWrite[]): Effects | undefined {
+  effectsOf(writes: readonly ObjectWrite[], snapshot?: Snapshot): Effects | undefined {
     if (writes.length === 0) return undefined
     if (writes.length > limits.maxTransactionObjects) {
       throw new LimitError(
         `The transaction writes ${writes.length} objects, and may write ${limits.maxTransactionObjects}. Split it.`,
       )
     }
-    const policy = new Map<BucketId, Dots>()
+    const warrants = new Map<BucketId, Warrant>()
     let bytes = 0
     for (const { key, encoded } of writes) {
       const bucket = bucketOf(key)
-      if (!policy.has(bucket)) policy.set(bucket, this.policyFor(bucket, 'write'))
+      if (!warrants.has(bucket)) warrants.set(bucket, this.#warrant(bucket, writes, snapshot))
       bytes += encoded.reduce((sum, { length }) => sum + length + overheadBytes.op, overheadBytes.object)
     }
     if (bytes > limits.maxTransactionBytes) {
@@ -140,7 +139,35 @@ export class Transactions {
         `The transaction takes ${bytes} bytes, and may take ${limits.maxTransactionBytes}. Split it.`,
       )
     }
-    return { writes, policy, bytes }
+    return { writes, warrants, bytes }
+  }
+
+  #warrant(bucket: BucketId, writes: readonly ObjectWrite[], snapshot: Snapshot | undefined): Warrant {
+    const { self, branch } = this.#parts
+    const admission = branch.mirror.cache.admission(bucket)
+    if (!admission?.can(self, 'read'))
+      throw denied(bucket, admission?.founding ? 'Ask an owner to grant it.' : 'Open the bucket on this node first.')
+    // What it read may have been masked since, and in a strict bucket it must then go too.
+    const earlier = admission.founding?.isStrict ? snapshot?.judges.get(bucket) : undefined
+    const policy = earlier?.standing.heads ?? admission.heads
+    return { policy, claim: admission.can(self, 'write') ? undefined : this.#claim(bucket, writes) }
+  }
+
+  #claim(bucket: BucketId, writes: readonly ObjectWrite[]): Claim {
+    const { self, view } = this.#parts
+    const rules = view.judgeOf(bucket).rules()
+    const claims = writes
+      .filter(({ key }) => bucketOf(key) === bucket)
+      .map(({ key, type, ops }) => {
+        const names = [...new Set(ops.map((op) => type.describe(op).name))].sort()
+        const refused = names.find((name) => !rules.pathTo(self, objectOf(key), name))
+        if (refused === undefined) return [objectOf(key), names] as const
+        throw denied(
+          bucket,
+          `No rule lets you use ${quote(refused)} on this ${type.name} either. Ask an owner to grant it.`,
+        )
+      })
+    return new Map(claims)
   }
 
   /** In a bucket that no core has seen, caching what is written costs no fetch, and keeps it readable offline. */

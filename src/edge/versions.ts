@@ -1,33 +1,17 @@
-import { fromString, toString as toText } from 'uint8arrays'
 import type { WaitLimit } from '../base/async.ts'
 import { every } from '../base/clock.ts'
-import { InvalidArgumentError, quote, UnavailableError } from '../base/errors.ts'
+import { quote, UnavailableError } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
-import { at, covers } from '../causal/vector.ts'
+import { at, covers, type Version } from '../causal/vector.ts'
 import type { Branch } from '../tree/branch.ts'
-import { decode, encode, struct } from '../wire/codec.ts'
-import { dots, vector } from '../wire/fields.ts'
-import type { Version } from './opener.ts'
+import { version } from '../wire/fields.ts'
+import { Token } from '../wire/token.ts'
 
-const prefix = 'colony-version-1.'
-const format = struct({ base: vector, dots })
-
-export function formatVersion(version: Version): string {
-  return prefix + toText(encode(format, version), 'base64url')
-}
-
-export function parseVersion(text: unknown): Version {
-  try {
-    const trimmed = (text as string).trim()
-    if (!trimmed.startsWith(prefix)) throw new Error(`it does not start with ${prefix}`)
-    return decode(format, fromString(trimmed.slice(prefix.length), 'base64url'))
-  } catch (cause) {
-    throw new InvalidArgumentError(
-      `${quote(text)} is not a version. Pass the whole of what node.version() resolved to.`,
-      { cause },
-    )
-  }
-}
+export const versionToken = new Token(
+  'colony-version-1.',
+  version,
+  (text) => `${quote(text)} is not a version. Pass the whole of what node.version() resolved to.`,
+)
 
 export async function reachVersion(branch: Branch, version: Version, limit: WaitLimit): Promise<void> {
   if (await seekVersion(branch, version, limit)) return

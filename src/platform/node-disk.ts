@@ -1,4 +1,4 @@
-import { mkdir, realpath } from 'node:fs/promises'
+import { chmod, mkdir, realpath } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
 import { MemoryLevel } from 'memory-level'
 import { messageOf, quote, StorageError } from '../base/errors.ts'
@@ -36,14 +36,15 @@ export async function openDisk(dir: string | undefined): Promise<Disk> {
 
 async function prepareFolder(dir: string): Promise<string> {
   try {
-    // The store holds private keys.
     await mkdir(dir, { recursive: true, mode: 0o700 })
+    // The store holds private keys, and LevelDB makes its files readable by all.
+    await chmod(dir, 0o700)
     return await realpath(dir)
   } catch (cause) {
     const isFile = codeOf(cause) === 'EEXIST' || codeOf(cause) === 'ENOTDIR'
     const reason = isFile ? 'a file is in the way' : quote(messageOf(cause))
     throw new StorageError(
-      `The folder ${quote(dir)} could not be created: ${reason}. Set dir to a folder that can be written to.`,
+      `The folder ${quote(dir)} could not be created for this user alone: ${reason}. Set dir to a folder of your own.`,
       { cause },
     )
   }

@@ -1,38 +1,43 @@
-import { getOrCreate, SetMap } from '../base/collections.ts'
-import { type BucketId, isAdmissionKey, type KeyEpoch, type ObjectKey, type Principal } from '../base/ids.ts'
-import type { Dots } from '../causal/vector.ts'
+import {
+  type BucketId,
+  isAdmissionKey,
+  type KeyEpoch,
+  type ObjectKey,
+  type Principal,
+  traceObject,
+} from '../base/ids.ts'
+import { covers, type Dots, meet, zero } from '../causal/vector.ts'
 import { bucketIdOf } from '../crypto/bucket-key.ts'
-import type { Envelope, Section } from '../wire/envelope.ts'
-import { type Change, changeIn, includes, type Level, type Share } from './change.ts'
-import { everything, History, isIn, nothing, type Past, type Point } from './history.ts'
+import type { Entry, Envelope, Section } from '../wire/envelope.ts'
+import { type Act, Acts, isRedemption, levelIn } from './acts.ts'
+import { type Change, changeIn, includes, type Level } from './change.ts'
+import { History, isIn, nothing, type Past } from './history.ts'
+import { KeyBook } from './key-book.ts'
+import { Standing } from './standing.ts'
 
 interface Founding {
   readonly creator: Principal
   readonly epoch: KeyEpoch
   /** The hybrid logical time of the creation. */
   readonly time: number
-}
-
-interface Assignment {
-  readonly point: Point
-  readonly level: Level
+  readonly isStrict: boolean
 }
 
 /**
- * A bucket's admission list: who holds which right and which keys. Servers and readers run this same code.
+ * A bucket's admission list: its changes of rights and keys. Servers and readers run this same code.
  *
- * Every verdict depends only on the changes that the envelope's author had seen, so it is the same everywhere,
- * whatever else has arrived. An assignment replaces those it has seen, and concurrent ones intersect.
+ * It takes in whatever its author had ever been given the right to, in the past that it cites. That verdict never
+ * changes, so a core can act on it by dropping the rest. Whether what was taken in counts is for the `Standing` to say.
  */
 export class Admission {
   readonly bucket: BucketId
+  readonly keys = new KeyBook()
+  /** It rises whenever a write that is already here may have to be judged otherwise. */
+  disputes = 0
   #founding: Founding | undefined
-  /** The changes that count. */
   readonly #history = new History()
-  readonly #assignments = new Map<Principal, Assignment[]>()
-  readonly #epochs = new Set<KeyEpoch>()
-  readonly #holders = new SetMap<KeyEpoch, Principal>()
-  readonly #shares = new SetMap<Principal, Share>()
+  readonly #acts = new Acts()
+  #standing: Standing | undefined
 
   constructor(bucket: BucketId) {
     this.bucket = bucket
@@ -48,99 +53,132 @@ export class Admission {
     return this.#history.heads
   }
 
-  get epochs(): ReadonlySet<KeyEpoch> {
-    return this.#epochs
-  }
-
-  /** Those who were sent the key, and whoever made it. */
-  holdersOf(epoch: KeyEpoch): ReadonlySet<Principal> {
-    return this.#holders.get(epoch)
-  }
-
-  sharesFor(principal: Principal): ReadonlySet<Share> {
-    return this.#shares.get(principal)
-  }
-
-  readers(): Principal[] {
-    return [...this.#assignments.keys()].filter((principal) => this.can(principal, 'read'))
+  get standing(): Standing {
+    this.#standing ??= new Standing(this.#acts, this.#history)
+    return this.#standing
   }
 
   can(principal: Principal, needed: Level): boolean {
-    return includes(this.#levelOf(principal, everything), needed)
+    return includes(this.standing.levelOf(principal), needed)
+  }
+
+  members(): Principal[] {
+    return [...this.#acts.principals()].filter((principal) => this.can(principal, 'read'))
+  }
+
+  /** The invitation links that are neither withdrawn nor expired, with the acts that made them. */
+  openLinks(nowMs: number): [link: Principal, act: Act][] {
+    const { standing } = this
+    return [...this.#acts.invitations].filter(
+      ([link, act]) =>
+        nowMs < (act.invitation?.expiresMs ?? 0) &&
+        standing.counts(act) &&
+        this.#acts.assigning(link).every((other) => other === act || isRedemption(other) || !standing.counts(other)),
+    )
+  }
+
+  /** Those who may hold the present key. */
+  readers(nowMs: number): Set<Principal> {
+    return new Set([...this.members(), ...this.openLinks(nowMs).map(([link]) => link)])
   }
 
   /**
    * Whether a server may send this object to `principal`. Before the bucket exists there is nothing to withhold.
-   * A former reader still gets the admission list, which is how it learns of its removal.
+   * A former reader still gets the admission list, which is how it learns of its removal, and so does a link.
    */
   admits(principal: Principal, key: ObjectKey): boolean {
     if (this.#founding === undefined) return true
-    return isAdmissionKey(key) ? this.#assignments.has(principal) : this.can(principal, 'read')
+    return isAdmissionKey(key) ? this.#acts.assigning(principal).length > 0 : this.can(principal, 'read')
   }
 
-  /** Whether the sealed parts of this section count. Add its own change first. */
-  allowsWrites(envelope: Envelope, section: Section): boolean {
-    const past = this.#history.pastOf(section.policy)
-    const needed = envelope.isCheckpoint ? 'own' : 'write'
-    return (
-      past !== undefined && this.#epochs.has(section.epoch) && includes(this.#levelOf(envelope.author, past), needed)
-    )
+  /** Whether the sealed parts of this section are worth judging. Add its own change first. */
+  takesWrites({ author, isCheckpoint }: Envelope, { policy, epoch, parts }: Section): boolean {
+    const past = this.#history.pastOf(policy)
+    if (past === undefined || !this.keys.epochs.has(epoch)) return false
+    if (isCheckpoint) return this.#wasGiven(author, 'keep', past)
+    const isTraced = !this.#founding?.isStrict || parts.some(({ object }) => object === traceObject)
+    return isTraced && this.#mayPush(author, past)
   }
 
-  /** Takes in the section's change, if it has one that its author was entitled to. Says whether that change counts. */
-  add(envelope: Envelope, section: Section): boolean {
-    const { author, origin, last: seq } = envelope
-    if (this.#history.has(origin, seq)) return true
-    const change = changeIn(section)
+  /** Takes in the section's change, with its stamp if it has one. Says whether it has a change that is taken in. */
+  add(envelope: Envelope, section: Section, entry?: Entry): boolean {
+    const { origin, last } = envelope
+    const change = this.#history.has(origin, last) ? undefined : changeIn(section)
+    if (change) this.#take(envelope, section, change)
+    const act = this.#acts.get(origin, last)
+    if (act && entry) this.#stamp(act, entry)
+    return this.#history.has(origin, last)
+  }
+
+  #take(envelope: Envelope, section: Section, change: Change): void {
+    const { author, origin, last: seq, time } = envelope
     const seen = this.#history.pastOf(section.policy)
-    if (change === undefined || seen === undefined) return false
-    const founds = seen === nothing && change.newEpoch && bucketIdOf(author, change.newEpoch) === this.bucket
-    if (!founds && !this.#entitled(author, seen, change)) return false
+    if (seen === undefined) return
+    const { newEpoch, invitation, limited, isStrict } = change
+    const founds = seen === nothing && newEpoch && bucketIdOf(author, newEpoch) === this.bucket
+    const named = founds ? undefined : change.authority
+    const authority = named && this.#acts.get(named.origin, named.seq)
+    if (founds ? this.#founding !== undefined : !this.#isEntitled(author, seen, change, authority)) return
     const point = this.#history.add(origin, seq, section.policy)
-    if (point === undefined) return false
+    if (point === undefined) return
 
-    if (founds) this.#founding = { creator: author, epoch: change.newEpoch, time: envelope.time }
-    for (const [principal, level] of founds ? [[author, 'own'] as const] : change.assignments) {
-      getOrCreate(this.#assignments, principal, () => []).push({ point, level })
-    }
-    this.#addKeys(author, change)
-    return true
+    this.#standing = undefined
+    this.keys.add(author, change)
+    if (founds) this.#founding = { creator: author, epoch: newEpoch, time, isStrict }
+    else if (!changesRights(change)) return
+    const saw = { base: meet(section.saw?.base ?? zero, envelope.base), dots: section.saw?.dots ?? zero }
+    const assignments = founds ? new Map([[author, 'own'] as const]) : change.assignments
+    const terms = { assignments, invitation, limited, rule: change.rule?.slice(), epoch: section.epoch }
+    const act = { ...terms, point, author, origin, seq, time, authority, saw, stamps: [], note: undefined }
+    this.#acts.add(act)
+    if (this.#acts.disputed.has(act)) this.disputes++
   }
 
-  #entitled(author: Principal, seen: Past, { assignments }: Change): boolean {
-    if (this.#founding === undefined || assignments.has(this.#founding.creator)) return false
-    return includes(this.#levelOf(author, seen), assignments.size > 0 ? 'own' : 'write')
+  #stamp(act: Act, { core, position, note }: Entry): void {
+    if (act.stamps.some((stamp) => stamp.core === core)) return
+    const { note: earlier = note, authority, saw } = act
+    act.note = note &&
+      earlier && { horizon: meet(note.horizon, earlier.horizon), atMs: Math.min(note.atMs, earlier.atMs) }
+    this.#standing = undefined
+    const isLate = (note?.atMs ?? 0) > (authority?.invitation?.expiresMs ?? Number.POSITIVE_INFINITY)
+    if (act.stamps.push({ core, position }) > 1) this.#acts.disputed.add(act)
+    const hasMoved = act.stamps.length > 1 || !covers(saw.base, note?.horizon ?? zero)
+    if (isLate || (hasMoved && this.#acts.disputed.has(act))) this.disputes++
   }
 
-  #addKeys(author: Principal, { newEpoch, shares }: Change): void {
-    if (newEpoch) {
-      this.#epochs.add(newEpoch)
-      // Or a writer could plant a key that it seems not to hold, and go on reading after its removal.
-      this.#holders.add(newEpoch, author)
-    }
-    for (const share of shares) {
-      // A copy, or the whole frame that it came in would be kept.
-      this.#shares.add(share.to, { ...share, wrapped: share.wrapped.slice() })
-      for (const epoch of share.epochs) this.#holders.add(epoch, share.to)
-    }
+  #isEntitled(author: Principal, seen: Past, change: Change, authority: Act | undefined): boolean {
+    const { assignments, invitation, rule, limited } = change
+    const creator = this.#founding?.creator
+    if (creator === undefined || assignments.has(creator) || assignments.has(author)) return false
+    if (!changesRights(change)) return this.#mayPush(author, seen)
+    if (invitation && [...assignments.values()].some((level) => level !== 'none')) return false
+    if (author === creator) return seen !== nothing && change.authority === undefined
+    if (!authority?.assignments.has(author) || !isIn(seen, authority.point)) return false
+    const right = authority.invitation?.right
+    if (right === undefined) return levelIn(authority, author) === 'own'
+    return !(invitation || rule || limited) && [...assignments.values()].every((level) => level === right)
   }
 
-  #levelOf(principal: Principal, past: Past): Level {
-    const seen = this.#assignments.get(principal)?.filter(({ point }) => isIn(past, point)) ?? []
-    const replaced = seen.reduce((all, { point }) => all | point.before, nothing)
-    let least: Level | undefined
-    for (const { point, level } of seen) {
-      if (!isIn(replaced, point) && (least === undefined || includes(least, level))) least = level
-    }
-    return least ?? 'none'
+  #mayPush(author: Principal, past: Past): boolean {
+    return this.#wasGiven(author, 'write', past) || this.#acts.limiting(author).some(({ point }) => isIn(past, point))
+  }
+
+  #wasGiven(author: Principal, needed: Level, past: Past): boolean {
+    return this.#acts.assigning(author).some((act) => includes(levelIn(act, author), needed) && isIn(past, act.point))
   }
 }
 
-/** The list that these envelopes make, given in causal order. */
-export function admissionFrom(bucket: BucketId, envelopes: Iterable<Envelope>): Admission {
+function changesRights({ assignments, rule, limited }: Change): boolean {
+  return assignments.size > 0 || rule !== undefined || limited !== undefined
+}
+
+/** The list that these entries and then these envelopes make, each given in causal order. */
+export function admissionFrom(bucket: BucketId, entries: readonly Entry[], more: Iterable<Envelope> = []): Admission {
   const admission = new Admission(bucket)
-  for (const envelope of envelopes) {
-    for (const section of envelope.sections) if (section.bucket === bucket) admission.add(envelope, section)
+  const add = (envelope: Envelope, entry?: Entry): void => {
+    for (const section of envelope.sections) if (section.bucket === bucket) admission.add(envelope, section, entry)
   }
+  for (const entry of entries) add(entry.envelope, entry)
+  for (const envelope of more) add(envelope)
   return admission
 }

@@ -9,7 +9,6 @@ import type { Dots } from '../causal/vector.ts'
 export type Past = bigint
 
 export const nothing: Past = 0n
-export const everything: Past = -1n
 
 /** One change's place in the history. */
 export interface Point {
@@ -23,8 +22,12 @@ export function isIn(past: Past, { bit }: Point): boolean {
   return ((past >> bit) & 1n) === 1n
 }
 
-function through({ before, bit }: Point): Past {
+export function through({ before, bit }: Point): Past {
   return before | (1n << bit)
+}
+
+export function sizeOfPast(past: Past): number {
+  return past.toString(2).replaceAll('0', '').length
 }
 
 /**
@@ -42,6 +45,10 @@ export class History {
   get heads(): Dots {
     this.#shownHeads ??= new Map(this.#heads)
     return this.#shownHeads
+  }
+
+  get all(): Past {
+    return (1n << BigInt(this.#points.size)) - 1n
   }
 
   has(origin: Origin, seq: number): boolean {
@@ -83,6 +90,6 @@ export class History {
   }
 }
 
-function dotName(origin: Origin, seq: number): string {
+export function dotName(origin: Origin, seq: number): string {
   return `${origin}:${seq}`
 }

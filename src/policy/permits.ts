@@ -1,11 +1,12 @@
-import { getOrCreate } from '../base/collections.ts'
+import { getOrCreate, SetMap } from '../base/collections.ts'
 import { type BucketId, bucketOf, isAdmissionKey, type ObjectKey, type Principal } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import type { ServerClock } from '../causal/time.ts'
 import { hash } from '../crypto/hash.ts'
 import type { Identity } from '../crypto/identity.ts'
 import { encode, struct } from '../wire/codec.ts'
-import { type FetchRequest, type Interest, type Permit, permitTerms } from '../wire/tree-messages.ts'
+import { anyBucket, type Permit, permitTerms } from '../wire/permit.ts'
+import type { FetchRequest, Interest } from '../wire/tree-messages.ts'
 import type { Admission } from './admission.ts'
 import type { Verifier } from './verifier.ts'
 
@@ -76,6 +77,7 @@ export class OwnPermits implements PermitSource {
   readonly #verifier: Verifier
   readonly #clock: ServerClock
   readonly #issued = new Map<BucketId, Permit>()
+  readonly #links = new SetMap<BucketId, Identity>()
 
   constructor(identity: Identity, verifier: Verifier, clock: ServerClock) {
     this.#identity = identity
@@ -84,8 +86,18 @@ export class OwnPermits implements PermitSource {
   }
 
   for(bucket: BucketId): readonly Permit[] {
+    return [this.own(bucket), ...[...this.#links.get(bucket)].map((link) => this.#sign(link, bucket))]
+  }
+
+  own(bucket: BucketId): Permit {
     const issued = this.#issued.get(bucket)
-    return [issued && !this.#isDue(issued) ? issued : this.#issue(bucket)]
+    return issued && !this.#isDue(issued) ? issued : this.#issue(bucket)
+  }
+
+  /** Shows an invitation link's permit too, for as long as `work` runs. */
+  async borrowing<T>(link: Identity, bucket: BucketId, work: (permit: Permit) => Promise<T>): Promise<T> {
+    this.#links.add(bucket, link)
+    return work(this.#sign(link, bucket)).finally(() => this.#links.delete(bucket, link))
   }
 
   /** Replaces those that are half spent or were dated by a wrong clock, and returns the replacements. */
@@ -98,10 +110,14 @@ export class OwnPermits implements PermitSource {
   }
 
   #issue(bucket: BucketId): Permit {
-    const unsigned = { principal: this.#identity.id, bucket, expiresMs: this.#clock.now() + timing.permitMs }
-    const permit = { ...unsigned, signature: this.#verifier.sign(this.#identity, digestOf(unsigned)) }
-    this.#issued.set(bucket, permit)
+    const permit = this.#sign(this.#identity, bucket)
+    if (bucket !== anyBucket) this.#issued.set(bucket, permit)
     return permit
+  }
+
+  #sign(identity: Identity, bucket: BucketId): Permit {
+    const unsigned = { principal: identity.id, bucket, expiresMs: this.#clock.now() + timing.permitMs }
+    return { ...unsigned, signature: this.#verifier.sign(identity, digestOf(unsigned)) }
   }
 }
 

@@ -4,8 +4,10 @@ import { LimitError } from '../base/errors.ts'
 import { type BucketId, bucketOf, type ObjectKey } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { covers, type Dots, type Vector, zero } from '../causal/vector.ts'
+import type { Identity } from '../crypto/identity.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Admission } from '../policy/admission.ts'
+import { Credentials, type TokenOptions } from '../policy/credentials.ts'
 import { PermitBook } from '../policy/permits.ts'
 import type { Found, Sink } from '../store/journal.ts'
 import { Branch, Checks } from '../tree/branch.ts'
@@ -14,9 +16,16 @@ import type { Mirror } from '../tree/mirror.ts'
 import { serve } from '../tree/serve.ts'
 import type { Answer, Call } from '../wire/call-messages.ts'
 import { coveredBy, dotsOf, type Envelope } from '../wire/envelope.ts'
-import type { Cluster, Fetched, FetchRequest, Interest, Permit, Refusal } from '../wire/tree-messages.ts'
+import type { Permit } from '../wire/permit.ts'
+import type { Cluster, Fetched, FetchRequest, Interest, Refusal } from '../wire/tree-messages.ts'
+import { Gate, type GateOptions } from './gate.ts'
 import { Hub } from './hub.ts'
 import type { Source } from './source.ts'
+
+export interface BorderChoices extends CacheOptions, GateOptions, TokenOptions {
+  /** The addresses of the servers to hang under, in order of preference. */
+  readonly connect?: readonly string[]
+}
 
 /** Serves a border's mirror. Its tail holds the subtree's envelopes, which it forwards and shows to nobody. */
 export class BorderSource implements Source {
@@ -28,17 +37,18 @@ export class BorderSource implements Source {
   #k = 1
   #reminders = 0
 
-  constructor(environment: Environment, mirror: Mirror, cache: CacheOptions) {
+  constructor(environment: Environment, mirror: Mirror, identity: Identity, options: BorderChoices) {
     const checks = new Checks(environment)
     this.#mirror = mirror
     this.#permits = new PermitBook(checks.permitChecker)
-    this.hub = new Hub({ environment, checks, source: this })
+    this.hub = new Hub({ environment, checks, gate: new Gate(environment, options), source: this })
     this.branch = new Branch({
       environment,
       checks,
       mirror,
       permits: this.#permits,
-      cache,
+      credentials: new Credentials(identity, environment.network.peer, options),
+      cache: options,
       onRefused: (refusal) => this.#drop(refusal),
     })
     const { direct, uplink, intake, housekeeping } = this.branch
@@ -61,6 +71,10 @@ export class BorderSource implements Source {
 
   get base(): Vector {
     return this.#mirror.base
+  }
+
+  get dots(): Dots {
+    return this.#mirror.tail.dots
   }
 
   get time(): number {

@@ -1,13 +1,13 @@
 import { ignore } from '../base/async.ts'
 import { type Engine, openEngine } from '../edge/engine.ts'
 import { registerHost } from '../edge/hosts.ts'
+import { openIdentity } from '../edge/identities.ts'
 import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { Life, own } from '../platform/life.ts'
 import type { BranchStatus } from '../tree/branch.ts'
-import type { CacheOptions } from '../tree/housekeeping.ts'
 import { Mirror } from '../tree/mirror.ts'
-import { BorderSource } from './border-source.ts'
+import { type BorderChoices, BorderSource } from './border-source.ts'
 
 export interface BorderStatus extends BranchStatus {
   readonly clients: number
@@ -17,6 +17,8 @@ export interface BorderStatus extends BranchStatus {
 
 /** A server near its clients that caches what they read and forwards what they write. It holds no keys. */
 export interface Border {
+  /** The `id` that a server's `authenticate` knows it by. */
+  readonly identity: string
   readonly addresses: readonly string[]
   readonly status: BorderStatus
   /** Moves the border, with its subtree, to these servers. It resolves as `node.migrate` does. */
@@ -25,13 +27,11 @@ export interface Border {
 }
 
 /** Runs a border in `environment`, which it releases when it closes or fails to start. */
-export function openBorder(
-  environment: Environment,
-  { connect = [], ...cache }: CacheOptions & { readonly connect?: readonly string[] },
-): Promise<Border> {
+export function openBorder(environment: Environment, options: BorderChoices): Promise<Border> {
   return own(environment, async () => {
-    let servers = byPeer(environment.network, connect, 'connect')
-    const source = new BorderSource(environment, await Mirror.open(environment.store), cache)
+    let servers = byPeer(environment.network, options.connect === undefined ? [] : options.connect, 'connect')
+    const identity = await openIdentity(environment)
+    const source = new BorderSource(environment, await Mirror.open(environment.store), identity, options)
     const { hub, branch } = source
     let member: Promise<Engine> | undefined
     const life = new Life(environment, 'border', (cause) => {
@@ -41,6 +41,7 @@ export function openBorder(
     await hub.listen()
     branch.uplink.attach(servers)
     const border: Border = {
+      identity: identity.id,
       addresses: environment.network.addresses,
       get status() {
         return { ...branch.status, clients: hub.clients, ...life.status }
@@ -57,7 +58,11 @@ export function openBorder(
     // whose tail holds the work of clients that are no members, and which the group must not see before it is stable.
     registerHost(border, () => {
       life.check()
-      member ??= openEngine({ ...environment, store: environment.store.section('member/') }, {}).then((engine) => {
+      member ??= openEngine(
+        { ...environment, store: environment.store.section('member/') },
+        { token: options.token },
+        identity,
+      ).then((engine) => {
         engine.branch.uplink.attach(servers)
         return engine
       })

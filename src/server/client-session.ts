@@ -1,7 +1,7 @@
-import { Serial } from '../base/async.ts'
+import { ignore, Serial } from '../base/async.ts'
 import { ClosedError, MalformedError, messageOf, UnavailableError } from '../base/errors.ts'
-import { limits } from '../base/limits.ts'
-import { join, type Vector } from '../causal/vector.ts'
+import { limits, timing } from '../base/limits.ts'
+import { at, join, type Vector } from '../causal/vector.ts'
 import { Channel } from '../net/channel.ts'
 import type { Link } from '../net/network.ts'
 import type { Environment } from '../platform/environment.ts'
@@ -10,24 +10,26 @@ import type { Sink } from '../store/journal.ts'
 import type { Checks } from '../tree/branch.ts'
 import { call as callCodec } from '../wire/call-messages.ts'
 import { encode } from '../wire/codec.ts'
-import { dotsOf, isWhole } from '../wire/envelope.ts'
+import { dotsOf, type Envelope, isWhole, sizeOf } from '../wire/envelope.ts'
+import type { Permit } from '../wire/permit.ts'
 import {
   type Downward,
   downward,
   fetchRequest,
   type Interest,
-  type Permit,
   type Piece,
   type Upward,
   upward,
 } from '../wire/tree-messages.ts'
 import { type Client, Feed, type FeedIndex } from './feed.ts'
+import type { Gate, Pass } from './gate.ts'
 import { Notices } from './notices.ts'
 import type { Source } from './source.ts'
 
 export interface HubParts {
   readonly environment: Environment
   readonly checks: Checks
+  readonly gate: Gate
   readonly source: Source
 }
 
@@ -48,13 +50,18 @@ export class ClientSession implements Client {
   #reaches = 0
   #hasEnded = false
   #isWelcome = false
+  #isThrottled = false
+  #pass: Pass | undefined
   #feed: Feed | undefined
 
   constructor(link: Link, parts: HubParts, index: FeedIndex) {
     this.#parts = parts
     this.#index = index
     this.#channel = new Channel(link, parts.environment.clock, upward, downward)
-    this.#channel.allow(limits.maxUpwardMessageBytes)
+    if (parts.gate.isOpen) this.#channel.allow(limits.maxUpwardMessageBytes)
+    const expire = (): void =>
+      this.#pass ? undefined : this.dismiss(new UnavailableError('the client did not say hello'))
+    const stopWaiting = parts.gate.isOpen ? ignore : parts.environment.clock.after(timing.waitMs, expire)
     this.#notices = new Notices(this.#channel, () => ({
       type: 'status',
       nowMs: parts.checks.serverClock.now(),
@@ -69,6 +76,8 @@ export class ClientSession implements Client {
       )
       .then(() => {
         this.#hasEnded = true
+        stopWaiting()
+        this.#pass?.release()
         this.#feed?.close()
       })
   }
@@ -108,7 +117,7 @@ export class ClientSession implements Client {
   async #receive(message: Upward): Promise<void> {
     // A client that does not read its replies gets no further with its requests.
     await this.drained()
-    if (message.type === 'hello') return this.#welcome(message.base)
+    if (message.type === 'hello') return this.#welcome(message)
     if (!this.#isWelcome) throw new MalformedError('the client spoke before it said hello')
     switch (message.type) {
       case 'fetch':
@@ -127,12 +136,20 @@ export class ClientSession implements Client {
         return this.#push(message)
       case 'confirm':
         return this.#following().confirm()
+      case 'resume':
+        this.#isThrottled = false
+        return
       case 'reach':
         return this.#reach(message.goal)
     }
   }
 
-  async #welcome(base: Vector): Promise<void> {
+  async #welcome({ base, credential }: Message<'hello'>): Promise<void> {
+    const { gate, checks } = this.#parts
+    if (this.#pass) throw new MalformedError('the client said hello twice')
+    this.#pass = await gate.admit(credential, this.#channel.link.peer, checks.verifier)
+    if (this.#hasEnded) return this.#pass.release()
+    this.#channel.allow(limits.maxUpwardMessageBytes)
     await this.#require(base)
     this.#isWelcome = true
     this.sendStatus()
@@ -146,6 +163,7 @@ export class ClientSession implements Client {
 
   async #follow({ feed, base, interest }: Message<'follow'>): Promise<void> {
     this.#unfollow()
+    this.#isThrottled = false
     await this.#require(base)
     const wanted = await this.#want(interest)
     this.#feed = new Feed(feed, base, this.#parts.source, this.#index, this)
@@ -172,8 +190,23 @@ export class ClientSession implements Client {
     return interest
   }
 
-  async #push({ base, envelopes, track }: Message<'push'>): Promise<void> {
+  /** Those of the envelopes that the quota has room for. The others stay in the client's tail. */
+  #afford(envelopes: readonly Envelope[]): readonly Envelope[] {
+    const { source, gate } = this.#parts
+    if (gate.isOpen || this.#isThrottled) return gate.isOpen ? envelopes : []
+    for (const [place, envelope] of envelopes.entries()) {
+      const forMs = envelope.last > at(source.dots, envelope.origin) ? (this.#pass as Pass).spend(sizeOf(envelope)) : 0
+      if (forMs === 0) continue
+      this.#isThrottled = true
+      this.send({ type: 'throttled', forMs: Math.min(forMs, timing.maxReturnMs) })
+      return envelopes.slice(0, place)
+    }
+    return envelopes
+  }
+
+  async #push({ base, envelopes: offered, track }: Message<'push'>): Promise<void> {
     const { source, checks } = this.#parts
+    const envelopes = this.#afford(offered)
     if (!envelopes.every(isWhole)) throw new MalformedError('a pushed envelope lacks a part')
     await inTurns(this.#parts.environment.clock, envelopes, (some) => checks.verifier.check(some))
     await this.#require(base)

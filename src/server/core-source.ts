@@ -12,9 +12,11 @@ import { Checks } from '../tree/branch.ts'
 import { type Answer, type Call, declined } from '../wire/call-messages.ts'
 import { coveredBy, dotsOf, type Envelope } from '../wire/envelope.ts'
 import { type Cluster, type Fetched, type FetchRequest, nothingFetched } from '../wire/tree-messages.ts'
+import type { Gate } from './gate.ts'
 import { Hub } from './hub.ts'
 import { Ledger } from './ledger.ts'
 import { type Procedure, Procedures } from './procedures.ts'
+import { answerQuery } from './queries.ts'
 import { Replication } from './replication.ts'
 import type { Source } from './source.ts'
 import { Stabiliser } from './stabiliser.ts'
@@ -25,6 +27,7 @@ export interface CoreSettings {
   readonly retentionMs: number
   readonly procedures: ReadonlyMap<string, Procedure>
   readonly identity: Identity
+  readonly gate: Gate
 }
 
 /** A core on one opening of its store. It serves the ledger, as far as that is stable. */
@@ -44,9 +47,9 @@ export class CoreSource implements Source {
   readonly #stopKeepingTime: () => void
 
   private constructor(environment: Environment, ledger: Ledger, stabiliser: Stabiliser, settings: CoreSettings) {
-    const { k, retentionMs, procedures, identity } = settings
+    const { k, retentionMs, procedures, identity, gate } = settings
     const checks = new Checks(environment)
-    const hub = new Hub({ environment, checks, source: this })
+    const hub = new Hub({ environment, checks, gate, source: this })
     this.hub = hub
     this.ledger = ledger
     this.store = environment.store
@@ -55,13 +58,12 @@ export class CoreSource implements Source {
     this.#checks = checks
     this.#stabiliser = stabiliser
     this.#procedures = new Procedures({ environment, identity, ledger, verifier: checks.verifier }, procedures)
-    const heldByPeers = (): Vector[] => this.replication.peers.held
     this.#upkeep = new Upkeep({
       environment,
       ledger,
       stabiliser,
       retentionMs,
-      heldByPeers,
+      horizon: this.replication.horizon,
       askKeeper: (...ask) => hub.askKeeper(...ask),
     })
     this.#k = k
@@ -102,6 +104,10 @@ export class CoreSource implements Source {
 
   get base(): Vector {
     return this.#stabiliser.vector
+  }
+
+  get dots(): Dots {
+    return this.ledger.dots
   }
 
   get time(): number {
@@ -153,6 +159,8 @@ export class CoreSource implements Source {
   }
 
   async call(call: Call): Promise<Answer> {
+    if (call.type === 'base') return { type: 'later', base: this.base }
+    if (call.type !== 'procedure') return answerQuery(this.ledger, this.#checks.permitChecker, call)
     if (!(await this.reach(call.base))) return declined('the core lacks transactions that the caller has seen')
     return this.#procedures.answer(call, this.base)
   }

@@ -1,14 +1,15 @@
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
-import { openIdentity } from '../edge/engine.ts'
+import { openIdentity } from '../edge/identities.ts'
 import type { Environment } from '../platform/environment.ts'
 import { Life, own } from '../platform/life.ts'
 import { Reopener } from './core-reopener.ts'
 import { type CoreSettings, CoreSource } from './core-source.ts'
+import { Gate, type GateOptions } from './gate.ts'
 import type { PeerStatus } from './peers.ts'
 import { checkProcedures, type Procedure } from './procedures.ts'
 
-export interface CoreChoices {
+export interface CoreChoices extends GateOptions {
   /** How many cores must hold a transaction before other devices see it. The default is 1. */
   readonly k?: number
   /** For how long earlier versions stay readable. The default is 30 days. */
@@ -51,7 +52,11 @@ export interface Core {
 /** Runs a core in `environment`, which it releases when it closes or fails to start. */
 export function openCore(environment: Environment, choices: CoreChoices): Promise<Core> {
   return own(environment, async () => {
-    const settings = { ...checkChoices(choices), identity: await openIdentity(environment) }
+    const settings = {
+      ...checkChoices(choices),
+      gate: new Gate(environment, choices),
+      identity: await openIdentity(environment),
+    }
     const current = new Reopener(environment, settings, await CoreSource.open(environment, settings))
     const life = new Life(environment, 'core', (cause) => current.source.close(cause))
     const running = (): CoreSource => {
@@ -89,7 +94,7 @@ function checkChoices({
   k = 1,
   retentionMs = timing.defaultRetentionMs,
   procedures = {},
-}: CoreChoices): Omit<CoreSettings, 'identity'> {
+}: CoreChoices): Omit<CoreSettings, 'identity' | 'gate'> {
   if (!Number.isInteger(k) || k < 1 || k > limits.maxCores) {
     throw new InvalidArgumentError(
       `k is ${quote(k)}. Give the number of cores, from 1 to ${limits.maxCores}, that must hold a transaction.`,

@@ -107,7 +107,7 @@ export class Feed {
 
   mayKeep(bucket: BucketId): boolean {
     const admission = this.#source.admission(bucket)
-    return [...(this.#buckets.get(bucket)?.principals ?? [])].some((principal) => admission?.can(principal, 'own'))
+    return [...(this.#buckets.get(bucket)?.principals ?? [])].some((principal) => admission?.can(principal, 'keep'))
   }
 
   remind(keys: readonly ObjectKey[]): void {

@@ -88,7 +88,7 @@ export class Hub {
     return false
   }
 
-  /** Passes objects that need a checkpoint to one client that has an owner's permit. Each `turn` picks the next. */
+  /** Passes objects that need a checkpoint to one client that has a keeper's permit. Each `turn` picks the next. */
   askKeeper(bucket: BucketId, keys: readonly ObjectKey[], turn: number): boolean {
     const keepers = [...this.#index.byBucket.get(bucket)].filter((feed) => feed.mayKeep(bucket))
     keepers[turn % keepers.length]?.remind(keys)

@@ -1,20 +1,18 @@
 import type { DatabaseOptions, HostOptions, MemberOptions } from '../platform/environment.ts'
 import { openEnvironment } from '../platform/node.ts'
-import type { CacheOptions } from '../tree/housekeeping.ts'
 import { type Border, openBorder } from './border.ts'
+import type { BorderChoices } from './border-source.ts'
 import { type Core, type CoreChoices, openCore } from './core.ts'
 
 export type { Border, BorderStatus } from './border.ts'
 export type { Core, CoreStatus } from './core.ts'
+export type { Applicant, Quota } from './gate.ts'
 export type { PeerStatus } from './peers.ts'
 export type { Caller, Procedure } from './procedures.ts'
 
 export interface CoreOptions extends HostOptions, DatabaseOptions, CoreChoices {}
 
-export interface BorderOptions extends MemberOptions, CacheOptions {
-  /** The addresses of the servers to hang under, in order of preference. */
-  readonly connect?: readonly string[]
-}
+export interface BorderOptions extends MemberOptions, BorderChoices {}
 
 /** A server that nobody can reach is of no use, and one that anybody can reach must be asked for. */
 const loopback = ['/ip4/127.0.0.1/tcp/0']

@@ -1,7 +1,18 @@
 import { type Deferred, deferred, Emitter, ignore, Pump, Serial } from '../base/async.ts'
+import type { Clock } from '../base/clock.ts'
 import { takeBytes } from '../base/collections.ts'
 import { MalformedError, UnavailableError } from '../base/errors.ts'
-import { type BucketId, type CoreId, idBytes, isAdmissionKey, type Origin, randomId } from '../base/ids.ts'
+import {
+  type BucketId,
+  bucketOf,
+  type CoreId,
+  idBytes,
+  isAdmissionKey,
+  type ObjectKey,
+  type Origin,
+  type Principal,
+  randomId,
+} from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import {
   at,
@@ -19,7 +30,7 @@ import {
 import type { Environment } from '../platform/environment.ts'
 import type { Admission } from '../policy/admission.ts'
 import type { Write } from '../store/disk.ts'
-import { Journal } from '../store/journal.ts'
+import { Journal, type Trust } from '../store/journal.ts'
 import { place } from '../store/journal-records.ts'
 import { Removal } from '../store/pruning.ts'
 import { ordinal, positions, put, type Store, under } from '../store/store.ts'
@@ -33,6 +44,7 @@ import { readDots, writeDots } from './stored-dots.ts'
 const idKey = 'ledger/id'
 const stateKey = 'ledger/state'
 const floorKey = 'ledger/floor'
+const horizonKey = 'ledger/horizon'
 const originPrefix = 'ledger/origin/'
 const admissionPrefix = 'ledger/admission/'
 const state = struct({ vector, time: uint, length: uint })
@@ -73,6 +85,7 @@ export class Ledger {
   readonly journal: Journal
   readonly recorded = new Emitter<Recorded>()
   readonly #store: Store
+  readonly #clock: Clock
   readonly #sequencer: Sequencer
   readonly #dots: Map<Origin, number>
   readonly #steps = new Serial()
@@ -80,7 +93,8 @@ export class Ledger {
   #vector: Vector
   #floor: Vector = zero
 
-  private constructor(id: CoreId, store: Store, journal: Journal, sequencer: Sequencer) {
+  private constructor(id: CoreId, { store, clock }: Environment, journal: Journal, sequencer: Sequencer) {
+    this.#clock = clock
     this.id = id
     this.journal = journal
     this.#store = store
@@ -90,18 +104,22 @@ export class Ledger {
   }
 
   /** An empty store gets a new ID, so a core that lost its disk never reissues a stamp. */
-  static async open({ store, random }: Environment): Promise<Ledger> {
+  static async open(environment: Environment): Promise<Ledger> {
+    const { store, random } = environment
     const id = await store.getOrPut(idKey, coreId, () => randomId<CoreId>(random, idBytes.core))
     const { ledger, changes } = await store.exclusive(async () => {
       const saved = await store.get(stateKey, state)
       const sequencer = new Sequencer(id, saved?.vector ?? zero, await readDots(store, originPrefix), saved?.time ?? 0)
-      const ledger = new Ledger(id, store, await Journal.open(store), sequencer)
+      const journal = await Journal.open(
+        store,
+        (key, mark) => sequencer.admission(bucketOf(key))?.standing.trusts(mark) === true,
+      )
+      const ledger = new Ledger(id, environment, journal, sequencer)
       ledger.#floor = await ledger.floor()
       return { ledger, changes: (await store.scan(under(admissionPrefix), uint)).map(([, index]) => index) }
     })
     while (changes.length > 0) {
-      for (const { envelope } of await ledger.journal.at(changes.splice(0, entriesPerScan)))
-        ledger.#sequencer.admit(envelope)
+      for (const entry of await ledger.journal.at(changes.splice(0, entriesPerScan))) ledger.#sequencer.admit(entry)
     }
     ledger.#sequencer.take()
     // The store reports its own failure.
@@ -139,6 +157,10 @@ export class Ledger {
     return this.#sequencer.admission(bucket)
   }
 
+  admissionsOf(principal: Principal): Admission[] {
+    return this.#sequencer.admissionsOf(principal)
+  }
+
   isNew({ core, position }: Entry): boolean {
     return position > at(this.#sequencer.vector, core)
   }
@@ -151,9 +173,11 @@ export class Ledger {
   /** Stamps those of the verified envelopes that are new, and resolves once they are durable. */
   async accept(envelopes: readonly Envelope[]): Promise<Refusal[]> {
     let refusals: Refusal[] = []
-    await this.#submit(() => {
+    await this.#submit(async () => {
       if (!covers(this.#sequencer.vector, this.#floor)) throw new UnavailableError('this core is still catching up')
-      refusals = this.#sequencer.stamp(envelopes)
+      const isChange = envelopes.some((envelope) => keysOf(envelope).some(isAdmissionKey))
+      const horizon = join(this.#floor, (isChange && (await this.#store.get(horizonKey, vector))) || zero)
+      refusals = this.#sequencer.stamp(envelopes, { horizon, atMs: Math.max(0, Math.round(this.#clock.now())) })
     })
     return refusals
   }
@@ -179,15 +203,24 @@ export class Ledger {
     })
   }
 
-  /** Takes one step of pruning, and says whether there was one. */
-  prune(isRipe: (stamp: Stamp) => boolean): Promise<boolean> {
+  /** Once it resolves, each change that is not in `vector` yet gets at least this horizon from this core. */
+  pledge(horizon: Vector): Promise<void> {
+    return this.#exclusive(async () => {
+      const pledged = (await this.#store.get(horizonKey, vector)) ?? zero
+      if (!covers(pledged, horizon)) await this.#store.write([put(horizonKey, vector, join(pledged, horizon))])
+    })
+  }
+
+  /** Takes one step of pruning, if there is one. Resolves to the objects whose checkpoint it could not rely on. */
+  prune(isRipe: (stamp: Stamp) => boolean): Promise<readonly ObjectKey[] | undefined> {
     return this.#exclusive(async () => {
       const removal = new Removal(this.#store, this.journal)
-      if (!(await removal.prune(isRipe))) return false
+      const isFinal: Trust = (key, mark) => this.admission(bucketOf(key))?.standing.vouchesFor(mark) === true
+      if (!(await removal.prune(isRipe, isFinal))) return undefined
       this.#floor = join(this.#floor, removal.through)
       const stamps = removal.dropped.map(({ core, position }) => ({ key: stampPrefix(core) + ordinal(position) }))
       await this.#store.write([...removal.writes, ...stamps, put(floorKey, vector, this.#floor)])
-      return true
+      return removal.doubted
     })
   }
 

@@ -1,7 +1,6 @@
 import { Emitter, Serial } from '../base/async.ts'
 import { ClosedError, InvalidArgumentError, quote } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
-import { type Vector, zero } from '../causal/vector.ts'
 import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Write } from '../store/disk.ts'
@@ -22,8 +21,6 @@ export interface Peer {
   /** Aborts when the peer is removed or named again, and when the core stops. */
   readonly named: AbortController
   status: PeerStatus
-  /** What it last said that it holds. */
-  held: Vector
 }
 
 /** The cores that this one has named, by their libp2p peer IDs. */
@@ -40,11 +37,11 @@ export class Peers {
   }
 
   get statuses(): PeerStatus[] {
-    return [...this.#peers.values()].map(({ status }) => status)
+    return this.all.map(({ status }) => status)
   }
 
-  get held(): Vector[] {
-    return [...this.#peers.values()].map(({ held }) => held)
+  get all(): Peer[] {
+    return [...this.#peers.values()]
   }
 
   get(id: string): Peer | undefined {
@@ -87,7 +84,7 @@ export class Peers {
     for (const [id, addresses] of wanted) {
       if (this.#peers.has(id)) continue
       const status = { address: addresses[0] as string, connected: false }
-      const peer = { addresses, named: new AbortController(), status, held: zero }
+      const peer = { addresses, named: new AbortController(), status }
       this.#peers.set(id, peer)
       this.added.emit(peer)
     }

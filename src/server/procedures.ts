@@ -10,7 +10,6 @@ import { runBody, type Transaction } from '../edge/open-transaction.ts'
 import { inTurns, type Verifier } from '../policy/verifier.ts'
 import {
   type Answer,
-  type Call,
   callContext,
   callDigest,
   callPlace,
@@ -18,6 +17,7 @@ import {
   invocation,
   type Outcome,
   outcome,
+  type ProcedureCall,
 } from '../wire/call-messages.ts'
 import { decode, encode } from '../wire/codec.ts'
 import { CallerSnapshot, type SnapshotParts } from './caller-snapshot.ts'
@@ -58,7 +58,7 @@ export class Procedures {
   }
 
   /** The ledger must cover the call's base. */
-  async answer(call: Call, stable: Vector): Promise<Answer> {
+  async answer(call: ProcedureCall, stable: Vector): Promise<Answer> {
     if (!call.keys.has(this.#parts.identity.id))
       return declined('the core in use is not one of those that the call is for')
     if (!call.mayLag && !covers(call.base, stable)) return { type: 'later', base: stable }
@@ -67,7 +67,7 @@ export class Procedures {
     return this.#run(call).finally(() => this.#running--)
   }
 
-  async #run(call: Call): Promise<Answer> {
+  async #run(call: ProcedureCall): Promise<Answer> {
     const { identity, verifier, environment } = this.#parts
     // A border passes on whatever its clients send, so a bad call must not cost the link.
     if (!verifier.isSigned(call.caller, callDigest(call), call.signature))
@@ -83,7 +83,7 @@ export class Procedures {
     return { type: 'sealed', sealed: key.seal(result, callPlace('outcome', call), environment.random) }
   }
 
-  async #invoke(call: Call, plain: Uint8Array, signal: AbortSignal): Promise<Uint8Array> {
+  async #invoke(call: ProcedureCall, plain: Uint8Array, signal: AbortSignal): Promise<Uint8Array> {
     const { environment, verifier } = this.#parts
     const { name, json, tail } = decode(invocation, plain)
     const procedure = this.#installed.get(name)
@@ -96,7 +96,7 @@ export class Procedures {
       (tx) => procedure(tx, args, { id: call.caller, openBucket: (id) => snapshot.openBucket(id) }),
       (reference) => snapshot.replicaOf(reference),
     )
-    const writes = new Map(writesIn(draft, (key) => replicas.get(key)).map(({ key, encoded }) => [key, encoded]))
+    const writes = new Map(writesIn(draft, ({ slot }) => replicas.get(slot)).map(({ key, encoded }) => [key, encoded]))
     const result = encode(outcome, { type: 'returned', json: value === undefined ? '' : capture(value).json, writes })
     if (result.length <= limits.maxCallBytes && writes.size <= limits.maxTransactionObjects) return result
     throw new LimitError(

@@ -11,6 +11,7 @@ import type { Environment } from '../platform/environment.ts'
 import { inTurns, type Verifier } from '../policy/verifier.ts'
 import { type CoreMessage, coreMessage, coreProtocol } from '../wire/core-messages.ts'
 import { envelopesOf } from '../wire/envelope.ts'
+import { Horizon } from './horizon.ts'
 import type { Ledger } from './ledger.ts'
 import { type Peer, type PeerStatus, Peers } from './peers.ts'
 import type { Stabiliser } from './stabiliser.ts'
@@ -28,6 +29,7 @@ export class Replication {
   /** Fires when a peer connects or is lost. */
   readonly changed = new Emitter()
   readonly peers: Peers
+  readonly horizon: Horizon
   readonly #environment: Environment
   readonly #verifier: Verifier
   readonly #ledger: Ledger
@@ -41,6 +43,7 @@ export class Replication {
     this.#ledger = ledger
     this.#stabiliser = stabiliser
     this.peers = new Peers(environment)
+    this.horizon = new Horizon(ledger, this.peers)
     this.peers.added.on((peer) => this.#follow(peer))
     this.peers.removed.on(() => this.changed.emit())
   }
@@ -91,9 +94,8 @@ export class Replication {
     let gate: Vector = zero
     announce()
     return this.#run(channel, peer.named.signal, announce, async (message) => {
-      const { core, entries, reached, vectors } = message
+      const { core, entries, reached, vectors, pledge } = message
       onMessage()
-      peer.held = vectors.get(core) ?? zero
       const fresh = envelopesOf(entries.filter((entry) => this.#ledger.isNew(entry)))
       await inTurns(this.#environment.clock, fresh, (some) => this.#verifier.check(some))
       if (message.gate) {
@@ -106,6 +108,7 @@ export class Replication {
       if (fresh.length > 0 || !covers(this.#ledger.vector, meet(reached, gate))) {
         await this.#ledger.replicate({ entries, reached, gate })
       }
+      this.horizon.hear(peer, { ...pledge, held: vectors.get(core) ?? zero })
     })
   }
 
@@ -131,13 +134,13 @@ export class Replication {
       this.#send(channel, offer)
       if (!covers(sent, held)) supply()
     })
-    const stopRelayingVectors = stabiliser.heard.on(supply)
+    const stops = [stabiliser.heard.on(supply), this.horizon.raised.on(supply)]
     await this.#run(channel, signal, supply, ({ core, vectors }) => {
       stabiliser.hear(vectors)
       if (peer === undefined) supply()
       peer = core
     })
-    stopRelayingVectors()
+    for (const stop of stops) stop()
   }
 
   #open(link: Link): CoreChannel {
@@ -180,6 +183,7 @@ export class Replication {
       entries: [],
       reached: zero,
       vectors: this.#stabiliser.vectors,
+      pledge: this.horizon.pledge,
     }
     channel.send({ ...usual, ...fields })
   }

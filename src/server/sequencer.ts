@@ -1,8 +1,18 @@
-import { type BucketId, bucketOf, type CoreId, isAdmissionKey, type ObjectKey, type Origin } from '../base/ids.ts'
+import { SetMap } from '../base/collections.ts'
+import {
+  type BucketId,
+  bucketOf,
+  type CoreId,
+  isAdmissionKey,
+  type ObjectKey,
+  type Origin,
+  type Principal,
+} from '../base/ids.ts'
 import { mayFollow } from '../causal/time.ts'
-import { at, covers, type Dots, raise, raiseAll, type Vector } from '../causal/vector.ts'
+import { at, covers, type Dots, meet, raise, raiseAll, type Vector } from '../causal/vector.ts'
 import { Admission } from '../policy/admission.ts'
-import { type Entry, type Envelope, strip } from '../wire/envelope.ts'
+import { changeIn } from '../policy/change.ts'
+import { type Entry, type Envelope, keysOf, type Note, strip } from '../wire/envelope.ts'
 import type { Refusal } from '../wire/tree-messages.ts'
 
 /** What has been ordered since it was last taken. */
@@ -22,6 +32,8 @@ export class Sequencer {
   time: number
   readonly #id: CoreId
   readonly #admissions = new Map<BucketId, Admission>()
+  /** Per identity, the buckets in which it has ever been assigned a right. */
+  readonly #assigned = new SetMap<Principal, BucketId>()
   #ordered: Ordered = { entries: [], dots: new Map(), buckets: new Set() }
 
   constructor(id: CoreId, vector: Vector, dots: Map<Origin, number>, time: number) {
@@ -35,8 +47,13 @@ export class Sequencer {
     return this.#admissions.get(bucket)
   }
 
+  /** The lists that have ever named this identity. */
+  admissionsOf(principal: Principal): Admission[] {
+    return [...this.#assigned.get(principal)].flatMap((bucket) => this.admission(bucket) ?? [])
+  }
+
   /** Stamps the envelopes that are new, and returns why it would not stamp others. */
-  stamp(envelopes: readonly Envelope[]): Refusal[] {
+  stamp(envelopes: readonly Envelope[], { horizon, atMs }: Note): Refusal[] {
     const refusals = new Map<Origin, Refusal>()
     for (const envelope of envelopes) {
       const { origin, first, last, author } = envelope
@@ -48,8 +65,12 @@ export class Sequencer {
       }
       // A checkpoint replaces history, so citing an old admission list is not enough to make one.
       const counts = (key: ObjectKey): boolean =>
-        !envelope.isCheckpoint || isAdmissionKey(key) || this.admission(bucketOf(key))?.can(author, 'own') === true
-      this.#order({ core: this.#id, position: at(this.vector, this.#id) + 1, envelope: strip(envelope, counts) })
+        !envelope.isCheckpoint || isAdmissionKey(key) || this.admission(bucketOf(key))?.can(author, 'keep') === true
+      const note = keysOf(envelope).some(isAdmissionKey)
+        ? { horizon: new Map(meet(horizon, this.vector)), atMs }
+        : undefined
+      const position = at(this.vector, this.#id) + 1
+      this.#order({ core: this.#id, position, envelope: strip(envelope, counts), note })
     }
     return [...refusals.values()]
   }
@@ -73,19 +94,22 @@ export class Sequencer {
     for (const [origin, seq] of dots) if (raise(this.dots, origin, seq)) this.#ordered.dots.set(origin, seq)
   }
 
-  /** Leaves out what the author had no right to. The envelope keeps its place as a void, so it blocks nobody. */
-  admit(envelope: Envelope): Envelope {
+  /** Leaves out what the author was never given the right to. The envelope keeps its place as a void, so it blocks nobody. */
+  admit(entry: Entry): Envelope {
+    const { envelope } = entry
     const changes = new Set<BucketId>()
     const writes = new Set<BucketId>()
     for (const section of envelope.sections) {
       const { bucket } = section
       const admission = this.#admissions.get(bucket) ?? new Admission(bucket)
-      if (admission.add(envelope, section)) {
+      if (admission.add(envelope, section, entry)) {
+        for (const one of [envelope.author, ...(changeIn(section)?.assignments.keys() ?? [])])
+          this.#assigned.add(one, bucket)
         this.#admissions.set(bucket, admission)
         changes.add(bucket)
         this.#ordered.buckets.add(bucket)
       }
-      if (admission.allowsWrites(envelope, section)) writes.add(bucket)
+      if (admission.takesWrites(envelope, section)) writes.add(bucket)
     }
     return strip(envelope, (key) => (isAdmissionKey(key) ? changes : writes).has(bucketOf(key)))
   }
@@ -111,6 +135,6 @@ export class Sequencer {
     raise(this.dots, origin, last)
     this.time = Math.max(this.time, time)
     this.#ordered.dots.set(origin, at(this.dots, origin))
-    this.#ordered.entries.push({ ...entry, envelope: this.admit(entry.envelope) })
+    this.#ordered.entries.push({ ...entry, envelope: this.admit(entry) })
   }
 }

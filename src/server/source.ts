@@ -10,6 +10,8 @@ import type { Cluster, Fetched, FetchRequest, Interest } from '../wire/tree-mess
 export interface Source {
   /** A K-stable vector. */
   readonly base: Vector
+  /** What it would not store again if it were pushed. */
+  readonly dots: Dots
   readonly time: number
   readonly cluster: Cluster
   /** Whether it can serve a client whose base is `vector`. It waits a bounded time to be able to. */

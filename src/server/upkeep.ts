@@ -3,17 +3,18 @@ import { type Cancel, every } from '../base/clock.ts'
 import { getOrCreate, groupBy } from '../base/collections.ts'
 import { type BucketId, bucketOf, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
-import { covers, coversStamp, join, type Stamp, type Vector, zero } from '../causal/vector.ts'
+import { covers, coversStamp, join, meet, type Stamp, type Vector, zero } from '../causal/vector.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Write } from '../store/disk.ts'
 import { ordinal, positions, put, under } from '../store/store.ts'
 import { type Decoded, struct, uint } from '../wire/codec.ts'
 import { type Entry, keysOf, weightOf } from '../wire/envelope.ts'
 import { vector } from '../wire/fields.ts'
+import type { Horizon } from './horizon.ts'
 import type { Ledger } from './ledger.ts'
 import type { Stabiliser } from './stabiliser.ts'
 
-const horizonKey = 'upkeep/horizon'
+const agedKey = 'upkeep/aged'
 const samplePrefix = 'upkeep/sample/'
 const weightPrefix = 'upkeep/weight/'
 const duePrefix = 'upkeep/due/'
@@ -27,15 +28,14 @@ export interface UpkeepParts {
   readonly ledger: Ledger
   readonly stabiliser: Stabiliser
   readonly retentionMs: number
-  /** What every named peer is known to hold. */
-  heldByPeers(): readonly Vector[]
+  readonly horizon: Horizon
   /** Passes the objects to one of the clients that may keep them, and says whether there was one. */
   askKeeper(bucket: BucketId, keys: readonly ObjectKey[], turn: number): boolean
 }
 
 /**
  * Keeps a core's journal short. It cannot read, so it asks keepers for checkpoints of the objects that have grown.
- * What a checkpoint stands for is pruned once that has been stable for the retention period, and every peer holds it.
+ * What a checkpoint stands for is pruned once that has been stable for the retention period, and is final.
  */
 export class Upkeep {
   readonly #parts: UpkeepParts
@@ -75,19 +75,23 @@ export class Upkeep {
   }
 
   async #round(): Promise<void> {
-    const { environment, ledger, heldByPeers } = this.#parts
+    const { environment, ledger, horizon } = this.#parts
     const { store, clock } = environment
     const nowMs = Math.max(0, Math.round(clock.now()))
-    const horizon = await store.exclusive(async () => {
+    const aged = await store.exclusive(async () => {
       await store.write(await this.#markDue())
       await store.write(await this.#remind(nowMs))
-      return this.#moveHorizon(nowMs)
+      return this.#age(nowMs)
     })
-    const isRipe = (stamp: Stamp): boolean =>
-      [horizon, ledger.vector, ...heldByPeers()].every((held) => coversStamp(held, stamp))
+    await horizon.raise(aged)
+    const ripe = meet(aged, horizon.final)
+    const isRipe = (stamp: Stamp): boolean => coversStamp(ripe, stamp)
     // Keepers must be asked in time too, so a long backlog is left to later rounds.
     const untilMs = clock.elapsed() + timing.minRemindMs
-    while (!this.#isClosed && (await ledger.prune(isRipe))) {
+    while (!this.#isClosed) {
+      const doubted = await ledger.prune(isRipe)
+      if (doubted === undefined) return
+      await store.write(doubted.map((key) => put(duePrefix + key, reminder, { tries: 0, askedMs: 0 })))
       if (clock.elapsed() > untilMs) return void this.#rounds.request()
     }
   }
@@ -134,8 +138,8 @@ export class Upkeep {
     })
   }
 
-  /** The horizon is the stable vector as it was one retention period ago. */
-  async #moveHorizon(nowMs: number): Promise<Vector> {
+  /** The stable vector as it was one retention period ago. */
+  async #age(nowMs: number): Promise<Vector> {
     const { environment, stabiliser, retentionMs } = this.#parts
     const { store } = environment
     const stable = stabiliser.vector
@@ -144,8 +148,8 @@ export class Upkeep {
       await store.write([put(samplePrefix + ordinal(nowMs), vector, stable)])
     }
     const ripe = await store.scan(positions(samplePrefix, 0, Math.max(0, nowMs - retentionMs)), vector)
-    const horizon = ripe.reduce((all, [, sample]) => join(all, sample), (await store.get(horizonKey, vector)) ?? zero)
-    if (ripe.length > 0) await store.write([put(horizonKey, vector, horizon), ...ripe.map(([key]) => ({ key }))])
-    return horizon
+    const aged = ripe.reduce((all, [, sample]) => join(all, sample), (await store.get(agedKey, vector)) ?? zero)
+    if (ripe.length > 0) await store.write([put(agedKey, vector, aged), ...ripe.map(([key]) => ({ key }))])
+    return aged
   }
 }

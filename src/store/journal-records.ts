@@ -1,6 +1,5 @@
 import type { CoreId, ObjectKey } from '../base/ids.ts'
 import { type Decoded, struct, uint } from '../wire/codec.ts'
-import * as field from '../wire/fields.ts'
 import { ordinal } from './store.ts'
 
 export const keys = {
@@ -9,6 +8,8 @@ export const keys = {
   object: (key: ObjectKey): string => `journal/object/${key}/`,
   stamps: (key: ObjectKey, core: CoreId): string => `journal/object/${key}/${core}/`,
   checkpoints: (key: ObjectKey): string => `journal/checkpoint/${key}/`,
+  /** Followed by an object's key, and so by its bucket's ID. */
+  allCheckpoints: 'journal/checkpoint/',
   latest: (key: ObjectKey): string => `journal/latest/${key}`,
   /** The object's journal is whole only for a reader whose version covers this vector. */
   floor: (key: ObjectKey): string => `journal/floor/${key}`,
@@ -19,7 +20,3 @@ export const keys = {
 /** Where an entry is, and its size when it was added. */
 export const place = struct({ index: uint, bytes: uint })
 export type Place = Decoded<typeof place>
-
-/** A checkpoint's stamp, and the vector of the entries that it stands for. */
-export const mark = struct({ core: field.coreId, position: uint, through: field.vector })
-export type Mark = Decoded<typeof mark>

@@ -1,16 +1,32 @@
-import { getOrCreate, takeBytes } from '../base/collections.ts'
-import type { ObjectKey } from '../base/ids.ts'
+import { getOrCreate, groupBy, takeBytes } from '../base/collections.ts'
+import { type BucketId, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { at, covers, coversStamp, join, meet, type Stamp, type Vector, vectorOf, zero } from '../causal/vector.ts'
 import { uint } from '../wire/codec.ts'
-import { checkpointedBy, type Entry, entry, keysOf, sizeOf, strip } from '../wire/envelope.ts'
+import {
+  checkpointedBy,
+  type Entry,
+  entry,
+  keysOf,
+  type CheckpointMark as Mark,
+  checkpointMark as mark,
+  markOf,
+  sizeOf,
+  strip,
+} from '../wire/envelope.ts'
 import { vector } from '../wire/fields.ts'
 import type { Write } from './disk.ts'
-import { keys, type Mark, mark, type Place, place } from './journal-records.ts'
+import { keys, type Place, place } from './journal-records.ts'
 import { RecentEntries } from './recent-entries.ts'
 import { ordinal, positions, put, type Store, under } from './store.ts'
 
 const parallelScans = 64
+
+/** Whether a checkpoint may stand in for its object's past. One that may hold a masked write must not. */
+export type Trust = (key: ObjectKey, checkpoint: Mark) => boolean
+
+/** A query with its verdicts on checkpoints, which must not change between choosing one and sending it. */
+type Reading = Query & { readonly trusts: Trust }
 
 export interface Query {
   /** Per object, the vector up to which the reader has its journal. */
@@ -49,15 +65,17 @@ export class Journal {
   length: number
   readonly #store: Store
   readonly #recent: RecentEntries
+  readonly #trusts: Trust
 
-  private constructor(store: Store, length: number) {
+  private constructor(store: Store, length: number, trusts: Trust) {
+    this.#trusts = trusts
     this.#store = store
     this.#recent = new RecentEntries(store)
     this.length = length
   }
 
-  static async open(store: Store): Promise<Journal> {
-    return new Journal(store, (await store.get(keys.length, uint)) ?? 0)
+  static async open(store: Store, trusts: Trust): Promise<Journal> {
+    return new Journal(store, (await store.get(keys.length, uint)) ?? 0, trusts)
   }
 
   /** Adds to `writes` what stores the entry, and returns where it is. */
@@ -69,7 +87,7 @@ export class Journal {
     for (const key of keysOf(envelope)) writes.push(put(keys.stamps(key, core) + ordinal(position), place, where))
     const checkpointed = checkpointedBy(envelope)
     for (const key of checkpointed) {
-      const record = put(keys.latest(key), mark, { core, position, through: envelope.base })
+      const record = put(keys.latest(key), mark, markOf(item, key))
       writes.push(record, { ...record, key: keys.checkpoints(key) + ordinal(index) })
     }
     if (checkpointed.length > 0) writes.push(put(keys.unpruned + ordinal(index), uint, index))
@@ -82,7 +100,11 @@ export class Journal {
   }
 
   /** Each object's entries that lie after its `since` and under `through`, less those that a checkpoint stands for. */
-  async read(query: Query, sink?: Sink): Promise<Found> {
+  async read(asked: Query, sink?: Sink): Promise<Found> {
+    const verdicts = new Map<string, boolean>()
+    const trusts: Trust = (key, checkpoint) =>
+      getOrCreate(verdicts, key + checkpoint.core + checkpoint.position, () => this.#trusts(key, checkpoint))
+    const query = { ...asked, trusts }
     const objects = [...query.since.keys()]
     const latest = await this.#store.getMany(objects.map(keys.latest), mark)
     const tooOld = await this.#tooOld(objects, query, latest)
@@ -98,6 +120,24 @@ export class Journal {
       await sink.whenReady(async () => sink.take(await this.#load(page, query), left.length))
     }
     return this.#finish(left, query)
+  }
+
+  /** Per object of the bucket, the checkpoints that stand in for entries which are not here. */
+  async reliedOn(bucket: BucketId): Promise<Map<ObjectKey, Mark[]>> {
+    const rows = await this.#store.scan(under(keys.allCheckpoints + bucket), mark)
+    const marks = [
+      ...groupBy(rows, ([row]) => row.slice(keys.allCheckpoints.length, row.lastIndexOf('/')) as ObjectKey),
+    ]
+    const floors = await this.#store.getMany(
+      marks.map(([key]) => keys.floor(key)),
+      vector,
+    )
+    return new Map(
+      marks.map(([key, own], place) => [
+        key,
+        own.flatMap(([, one]) => (coversStamp(floors[place] ?? zero, one) ? one : [])),
+      ]),
+    )
   }
 
   /** What records that these checkpoints stand in for entries that are not here, and the floors as they were. */
@@ -117,7 +157,7 @@ export class Journal {
   }
 
   /** Floors are saved with the deletions, so looking at them last tells whether pruning overtook the read. */
-  async #finish(page: readonly Wanted[], query: Query): Promise<Found> {
+  async #finish(page: readonly Wanted[], query: Reading): Promise<Found> {
     const entries = await this.#load(page, query)
     return { entries, pruned: await this.#tooOld([...query.since.keys()], query) }
   }
@@ -134,10 +174,10 @@ export class Journal {
     return new Set(doubtful.filter((key, place) => !isWhole(key, floors[place])))
   }
 
-  async #scan(key: ObjectKey, latest: Mark | undefined, query: Query, wanted: Map<number, Wanted>): Promise<void> {
+  async #scan(key: ObjectKey, latest: Mark | undefined, query: Reading, wanted: Map<number, Wanted>): Promise<void> {
     const through = query.through(key)
     const usable = meet(query.version, through)
-    const isUsable = (checkpoint: Mark): boolean => coversStamp(usable, checkpoint)
+    const isUsable = (checkpoint: Mark): boolean => coversStamp(usable, checkpoint) && query.trusts(key, checkpoint)
     const checkpoint =
       latest === undefined || isUsable(latest)
         ? latest
@@ -152,11 +192,16 @@ export class Journal {
     }
   }
 
-  async #load(page: readonly Wanted[], { isLocal }: Query): Promise<Entry[]> {
+  async #load(page: readonly Wanted[], { isLocal, trusts }: Reading): Promise<Entry[]> {
     const items = await this.#recent.at(page)
     return page.flatMap(({ objects }, place) => {
       const item = items[place]
-      return item && !isLocal ? { ...item, envelope: strip(item.envelope, (key) => objects.has(key)) } : (item ?? [])
+      if (item === undefined || (isLocal && !item.envelope.isCheckpoint)) return item ?? []
+      // Whoever is sent a checkpoint takes it that something rests on it.
+      const isWanted = (key: ObjectKey): boolean =>
+        objects.has(key) && (!item.envelope.isCheckpoint || isAdmissionKey(key) || trusts(key, markOf(item, key)))
+      const envelope = strip(item.envelope, isWanted)
+      return keysOf(envelope).length > 0 ? { ...item, envelope } : []
     })
   }
 }

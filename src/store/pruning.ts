@@ -3,9 +3,9 @@ import type { ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { join, type Stamp, type Vector, zero } from '../causal/vector.ts'
 import { uint } from '../wire/codec.ts'
-import { checkpointedBy, type Entry, entry, keysOf, strip, weightOf } from '../wire/envelope.ts'
+import { checkpointedBy, type Entry, entry, keysOf, markOf, strip, weightOf } from '../wire/envelope.ts'
 import type { Range, Write } from './disk.ts'
-import type { Journal } from './journal.ts'
+import type { Journal, Trust } from './journal.ts'
 import { keys, place } from './journal-records.ts'
 import { ordinal, positions, put, type Store, under } from './store.ts'
 
@@ -22,6 +22,8 @@ export class Removal {
   readonly dropped: Stamp[] = []
   /** Per object, the weight of the parts that go. */
   readonly freed = new Map<ObjectKey, number>()
+  /** The objects whose checkpoint could not be relied on. */
+  readonly doubted: ObjectKey[] = []
   /** It covers every entry that pruning touches. */
   through: Vector = zero
   readonly #store: Store
@@ -35,13 +37,13 @@ export class Removal {
   }
 
   /** Takes out some of what the oldest checkpoints stand for, of those whose stamp `isRipe`. Says whether any was. */
-  async prune(isRipe: (stamp: Stamp) => boolean): Promise<boolean> {
+  async prune(isRipe: (stamp: Stamp) => boolean, trusts: Trust): Promise<boolean> {
     const queue = await this.#store.scan({ ...under(keys.unpruned), limit: checkpointsPerStep }, uint)
     const floors: (Stamp & { readonly key: ObjectKey })[] = []
     for (const [queueKey, index] of queue) {
       const [checkpoint] = await this.#journal.at([index])
       if (checkpoint && !isRipe(checkpoint)) break
-      if (checkpoint) await this.#collectPast(checkpoint, floors)
+      if (checkpoint) await this.#collectPast(checkpoint, trusts, floors)
       if (this.#room <= 0) break
       this.writes.push({ key: queueKey })
     }
@@ -59,11 +61,15 @@ export class Removal {
     await this.#strip()
   }
 
-  async #collectPast(checkpoint: Entry, floors: (Stamp & { readonly key: ObjectKey })[]): Promise<void> {
+  async #collectPast(checkpoint: Entry, trusts: Trust, floors: (Stamp & { readonly key: ObjectKey })[]): Promise<void> {
     const { core, position, envelope } = checkpoint
-    this.through = join(this.through, envelope.base)
     for (const key of checkpointedBy(envelope)) {
       if (this.#room <= 0) return
+      if (!trusts(key, markOf(checkpoint, key))) {
+        this.doubted.push(key)
+        continue
+      }
+      this.through = join(this.through, envelope.base)
       floors.push({ key, core, position })
       for (const [stamper, last] of envelope.base) {
         await this.#collect(

@@ -1,5 +1,6 @@
 import { ServerClock } from '../causal/time.ts'
 import type { Environment } from '../platform/environment.ts'
+import type { Credentials } from '../policy/credentials.ts'
 import { PermitChecker, type PermitSource } from '../policy/permits.ts'
 import { Verifier } from '../policy/verifier.ts'
 import type { Refusal } from '../wire/tree-messages.ts'
@@ -36,6 +37,7 @@ export interface BranchOptions {
   readonly checks: Checks
   readonly mirror: Mirror
   readonly permits: PermitSource
+  readonly credentials: Credentials
   readonly cache: CacheOptions
   readonly onRefused?: (refusal: Refusal) => void
 }
@@ -53,12 +55,12 @@ export class Branch {
   /** `direct`, unless a peer group has taken its place. */
   upstream: Upstream
 
-  constructor({ environment, checks, mirror, permits, cache, onRefused }: BranchOptions) {
+  constructor({ environment, checks, mirror, permits, credentials, cache, onRefused }: BranchOptions) {
     this.environment = environment
     this.checks = checks
     this.mirror = mirror
     this.permits = permits
-    this.uplink = new Uplink({ environment, ...checks }, () => mirror.base)
+    this.uplink = new Uplink({ environment, ...checks }, credentials, () => mirror.base)
     this.intake = new Intake(mirror, environment.clock, () => this.upstream)
     this.direct = new Direct({ mirror, intake: this.intake, uplink: this.uplink, permits, onRefused })
     this.upstream = this.direct

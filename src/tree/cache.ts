@@ -6,7 +6,7 @@ import { Admission } from '../policy/admission.ts'
 import type { Write } from '../store/disk.ts'
 import { put, type Store, under } from '../store/store.ts'
 import { optional } from '../wire/codec.ts'
-import type { Envelope } from '../wire/envelope.ts'
+import type { CheckpointMark, Entry, Envelope } from '../wire/envelope.ts'
 import { vector } from '../wire/fields.ts'
 import { Usage } from './usage.ts'
 
@@ -73,6 +73,10 @@ export class Cache {
     return this.#admissions.get(bucket)
   }
 
+  trusts(key: ObjectKey, checkpoint: CheckpointMark): boolean {
+    return this.#admissions.get(bucketOf(key))?.standing.trusts(checkpoint) === true
+  }
+
   through(key: ObjectKey, base: Vector): Vector {
     if (this.#current.has(key)) return base
     const own = this.#behind.get(key) ?? zero
@@ -96,12 +100,22 @@ export class Cache {
     for (const [key, reached] of through) this.#set(key, covers(reached, base) ? undefined : reached)
   }
 
+  /** These objects' journals no longer count. */
+  empty(keys: readonly ObjectKey[]): void {
+    for (const key of keys) this.#set(key, zero)
+  }
+
+  /** What saves that. */
+  emptied(keys: readonly ObjectKey[]): Write[] {
+    return keys.map((key) => put(prefix + key, record, zero))
+  }
+
   /** Takes in an envelope's changes to the admission lists that are cached, and adds those buckets to `changed`. */
-  admit(envelope: Envelope, isStamped: boolean, changed: Set<BucketId>): void {
+  admit(envelope: Envelope, entry: Entry | undefined, changed: Set<BucketId>): void {
     for (const section of envelope.sections) {
-      if (!this.#admissions.get(section.bucket)?.add(envelope, section)) continue
+      if (!this.#admissions.get(section.bucket)?.add(envelope, section, entry)) continue
       changed.add(section.bucket)
-      if (isStamped) this.#stamped.add(section.bucket)
+      if (entry) this.#stamped.add(section.bucket)
     }
   }
 

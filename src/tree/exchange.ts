@@ -1,7 +1,8 @@
-import { Pump } from '../base/async.ts'
+import { ignore, Pump } from '../base/async.ts'
+import type { Cancel } from '../base/clock.ts'
 import { asError, MalformedError, NetworkError, quote } from '../base/errors.ts'
 import type { ObjectKey, Origin } from '../base/ids.ts'
-import { limits } from '../base/limits.ts'
+import { limits, timing } from '../base/limits.ts'
 import { type Dots, raiseAll, type Vector } from '../causal/vector.ts'
 import { type Envelope, sizeOf } from '../wire/envelope.ts'
 import type { Advance, Downward, Interest, Refusal } from '../wire/tree-messages.ts'
@@ -37,6 +38,7 @@ export class Exchange {
   #toTrack = new Map<Origin, number>()
   #unconfirmed = 0
   #stopped = false
+  #cancelWait: Cancel = ignore
 
   constructor(session: Session, mirror: Mirror, options: ExchangeOptions) {
     this.session = session
@@ -77,6 +79,8 @@ export class Exchange {
 
   stop(): void {
     this.#stopped = true
+    this.#cancelWait()
+    this.session.isThrottled = false
     for (const stop of this.#stopListening) stop()
     this.session.endFeed()
     this.session.send({ type: 'unfollow' })
@@ -84,7 +88,7 @@ export class Exchange {
 
   async #push(): Promise<void> {
     while (!this.#stopped) {
-      const envelopes = this.#nextBatch()
+      const envelopes = this.session.isThrottled ? [] : this.#nextBatch()
       if (envelopes.length === 0 && this.#toTrack.size === 0) return
       // The base stands for whatever the envelopes depend on that has left the tail.
       this.session.send({ type: 'push', base: this.#mirror.base, envelopes, track: this.#toTrack })
@@ -109,10 +113,22 @@ export class Exchange {
     const { onAccepted, onRefused } = this.#options
     if (message.type === 'accepted') onAccepted(message.dots)
     else if (message.type === 'advance' && message.feed === this.#feed) this.#advance(message.advance)
+    else if (message.type === 'throttled') this.#wait(message.forMs)
     else if (message.type === 'refused') {
       if (onRefused) onRefused(message)
       else this.session.close(new NetworkError(`it refused a transaction: ${quote(message.reason)}`))
     }
+  }
+
+  #wait(delayMs: number): void {
+    this.session.isThrottled = true
+    this.#cancelWait()
+    this.#cancelWait = this.session.clock.after(Math.min(delayMs, timing.maxReturnMs), () => {
+      this.session.isThrottled = false
+      this.session.send({ type: 'resume' })
+      this.#pushed = 0
+      this.upload()
+    })
   }
 
   #advance(advance: Advance): void {

@@ -7,8 +7,10 @@ import { covers, type Dots, join, type Vector, zero } from '../causal/vector.ts'
 import type { Write } from '../store/disk.ts'
 import type { Answer, Call } from '../wire/call-messages.ts'
 import type { Envelope } from '../wire/envelope.ts'
-import type { Advance, Fetched, Permit } from '../wire/tree-messages.ts'
+import type { Permit } from '../wire/permit.ts'
+import type { Advance, Fetched } from '../wire/tree-messages.ts'
 import type { Mirror } from './mirror.ts'
+import type { Supply } from './revision.ts'
 
 /** Where a mirror gets what it lacks: a server, or a peer group. */
 export interface Upstream {
@@ -58,6 +60,8 @@ export class Intake {
   readonly #deliveries = new Serial()
   /** Includes every current object that `#lastFed` does not. */
   #maybeUnfed = new Set<ObjectKey>()
+  /** The objects whose journal was thrown away, until they are current again. */
+  readonly #spoiled = new Set<ObjectKey>()
   #lastFed: ReadonlySet<ObjectKey> | undefined
   #nextLoad: { readonly keys: Set<ObjectKey>; readonly denied: Deferred<ReadonlySet<ObjectKey>> } | undefined
   readonly #loads = new Pump(() => this.#runLoad(), ignore)
@@ -66,11 +70,17 @@ export class Intake {
     this.#mirror = mirror
     this.#upstream = upstream
     this.changed = new Condition(clock)
-    mirror.revised.on(({ flipped }) => {
+    mirror.revised.on(({ flipped, spoiled, buckets }) => {
       for (const key of flipped) this.#maybeUnfed.add(key)
+      for (const key of this.#spoiled) if (mirror.cache.current.has(key)) this.#spoiled.delete(key)
+      // One that is spoiled again came from a server that lacks a change. That server's copy of it will come here.
+      const due = [...this.#spoiled].filter((key) => buckets.has(bucketOf(key)))
+      for (const key of spoiled) if (!this.#spoiled.has(key)) due.push(key)
+      for (const key of spoiled) this.#spoiled.add(key)
+      if (due.length > 0) this.load(due).catch(ignore)
     })
     mirror.evicted.on((keys) => {
-      for (const key of keys) this.#maybeUnfed.delete(key)
+      for (const key of keys) for (const set of [this.#maybeUnfed, this.#spoiled]) set.delete(key)
       upstream().unwatch(keys)
     })
   }
@@ -136,7 +146,7 @@ export class Intake {
     const base = join(mirror.base, advance?.to ?? zero)
     const feeds = fed && advance && covers(mirror.base, advance.from) ? fed : noneFed
     const refreshed = new Set<ObjectKey>()
-    const fetched: Fetched[] = []
+    const fetched: Supply[] = []
     const { entries = [], covered = zero, time = 0 } = advance ?? {}
     const baseTime = Math.max(mirror.baseTime, time)
     const hasGap = (key: ObjectKey): boolean => !refreshed.has(key) && !mirror.cache.isBornAfter(key, baseTime)
@@ -193,14 +203,14 @@ export class Intake {
     return new Set(replies.flatMap((reply) => reply.denied))
   }
 
-  async #fetch(keys: readonly ObjectKey[], atLeast: Vector): Promise<readonly Fetched[]> {
+  async #fetch(keys: readonly ObjectKey[], atLeast: Vector): Promise<readonly (Fetched & Supply)[]> {
     const since = new Map(
       keys.map((key) => [key, this.#mirror.through(key)] as const).filter(([, had]) => !covers(had, atLeast)),
     )
-    return since.size === 0 ? [] : this.#upstream().fetch(since, atLeast)
+    return since.size === 0 ? [] : (await this.#upstream().fetch(since, atLeast)).map((reply) => ({ ...reply, since }))
   }
 
-  async #install(keys: readonly ObjectKey[], fetched: readonly Fetched[]): Promise<void> {
+  async #install(keys: readonly ObjectKey[], fetched: readonly Supply[]): Promise<void> {
     const isNews = (key: ObjectKey): boolean =>
       !this.#mirror.cache.current.has(key) && (this.#isComplete(key) || fetched.some(({ through }) => through.has(key)))
     const installed = await this.#mirror.revise(() => {

@@ -1,4 +1,5 @@
 import { deferred, Emitter } from '../base/async.ts'
+import type { Clock } from '../base/clock.ts'
 import { MalformedError, NetworkError, quote } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import type { ServerClock } from '../causal/time.ts'
@@ -12,6 +13,7 @@ import { type Answer, type Call, declined } from '../wire/call-messages.ts'
 import { envelopesOf } from '../wire/envelope.ts'
 import {
   type Cluster,
+  type Credential,
   type Downward,
   downward,
   type Fetched,
@@ -35,6 +37,9 @@ export class Session {
   /** Resolves to the reason why it ended. */
   readonly ended: Promise<Error>
   readonly received = new Emitter<Downward>()
+  /** Whether uploads wait, since the server's quota is spent. */
+  isThrottled = false
+  readonly clock: Clock
   readonly #parts: SessionParts
   readonly #channel: Channel<Downward, Upward>
   readonly #fetches = new Requests(nothingFetched)
@@ -45,12 +50,13 @@ export class Session {
   #feed = 0
   #cause: Error | undefined
 
-  constructor(parts: SessionParts, link: Link, base: Vector) {
+  constructor(parts: SessionParts, link: Link, base: Vector, credential: Credential) {
     this.#parts = parts
+    this.clock = parts.environment.clock
     this.#channel = new Channel(link, parts.environment.clock, downward, upward)
     this.#channel.allow(limits.maxDownwardMessageBytes)
     this.welcomed = this.#welcome.promise
-    this.send({ type: 'hello', base })
+    this.send({ type: 'hello', base, credential })
     this.ended = this.#channel
       .run((message) => this.#receive(message))
       .then((cause) => {

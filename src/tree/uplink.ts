@@ -1,8 +1,9 @@
-import { deferred, Emitter, ignore } from '../base/async.ts'
-import { ClosedError, messageOf } from '../base/errors.ts'
+import { abortable, deferred, Emitter, ignore, withDeadline } from '../base/async.ts'
+import { ClosedError, messageOf, UnavailableError } from '../base/errors.ts'
 import { timing } from '../base/limits.ts'
 import type { Vector } from '../causal/vector.ts'
 import { Backoff, dial, pause } from '../net/dialing.ts'
+import type { Credentials } from '../policy/credentials.ts'
 import { type Cluster, treeProtocol } from '../wire/tree-messages.ts'
 import type { CatchUp } from './pieces.ts'
 import { Session, type SessionParts } from './session.ts'
@@ -22,6 +23,8 @@ export interface LinkStatus {
   readonly reachableCores?: number
   /** While a long reply is arriving: how many of its journal entries have. */
   readonly catchUp?: CatchUp
+  /** Set while uploads wait, since this identity has spent its quota at the server. */
+  readonly isOverQuota?: true
   /** Why each server that was tried is not the one in use, while connecting. */
   readonly reason?: string
 }
@@ -34,6 +37,7 @@ export class Uplink {
   /** Fires when the session or the status changes. */
   readonly changed = new Emitter()
   readonly #parts: SessionParts
+  readonly #credentials: Credentials
   readonly #base: () => Vector
   #own: Servers = []
   #lead: Servers = []
@@ -42,7 +46,8 @@ export class Uplink {
   #attached: { readonly session: Session; readonly server: string } | undefined
   #reasons = new Map<string, string>()
 
-  constructor(parts: SessionParts, base: () => Vector) {
+  constructor(parts: SessionParts, credentials: Credentials, base: () => Vector) {
+    this.#credentials = credentials
     this.#parts = parts
     this.#base = base
   }
@@ -53,8 +58,14 @@ export class Uplink {
 
   get status(): LinkStatus {
     if (this.#attached) {
-      const { cluster, catchUp } = this.#attached.session
-      return { state: 'connected', server: this.#attached.server, ...cluster, ...(catchUp && { catchUp }) }
+      const { cluster, catchUp, isThrottled } = this.#attached.session
+      return {
+        state: 'connected',
+        server: this.#attached.server,
+        ...cluster,
+        ...(catchUp && { catchUp }),
+        ...(isThrottled && { isOverQuota: true }),
+      }
     }
     if (this.#servers().length === 0) return { state: 'disconnected' }
     if (this.#isDelegated) return { state: 'delegated' }
@@ -169,11 +180,14 @@ export class Uplink {
     signal: AbortSignal,
     onWelcome: (session: Session) => void,
   ): Promise<Error> {
-    const session = new Session(
-      this.#parts,
-      await dial(this.#parts.environment, addresses, treeProtocol, signal),
-      this.#base(),
+    const { environment } = this.#parts
+    const isNamed = addresses.every((address) => this.#own.flat().includes(address))
+    const late = (): Error => new UnavailableError('the token function took too long')
+    const token = await withDeadline(environment.clock, { timeoutMs: timing.waitMs, signal }, late, (stop) =>
+      abortable(this.#credentials.tokenFor(addresses[0] as string, isNamed), stop),
     )
+    const link = await dial(environment, addresses, treeProtocol, signal)
+    const session = new Session(this.#parts, link, this.#base(), this.#credentials.for(link.peer, token))
     const close = (): void => session.close(signal.reason)
     signal.addEventListener('abort', close)
     if (signal.aborted) close()

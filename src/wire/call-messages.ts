@@ -1,8 +1,9 @@
 import { limits } from '../base/limits.ts'
 import { hash } from '../crypto/hash.ts'
-import { bool, bytes, type Decoded, encode, list, map, string, struct, union } from './codec.ts'
+import { bool, bytes, type Decoded, encode, list, map, oneOf, string, struct, union } from './codec.ts'
 import { envelope } from './envelope.ts'
 import * as field from './fields.ts'
+import { permit } from './permit.ts'
 
 const terms = {
   caller: field.principal,
@@ -17,18 +18,34 @@ const terms = {
 }
 const unsignedCall = struct(terms)
 
-/** A request to run a procedure. Borders and group members pass it on, and can neither read nor answer it. */
-export const call = struct({ ...terms, signature: field.signature })
+/** A request that only a core can answer. Borders and group members pass it on. */
+export const call = union({
+  /** Runs a procedure. Those who pass it on can neither read nor answer it. */
+  procedure: { ...terms, signature: field.signature },
+  /** Asks for the core's base. */
+  base: {},
+  /** Asks which buckets the permit's signer may read. The permit is for `anyBucket`. */
+  buckets: { permit },
+  /** Asks which of the signer's transactions on these objects have a stamp after `since` and under `through`. */
+  stamped: { permit, since: map(field.objectId, field.vector, limits.maxTransactionObjects), through: field.vector },
+})
 
 export const invocation = struct({ name: field.shortText, json: string, tail: list(envelope) })
 
 export const answer = union({
   /** An `outcome`, under the call's key. */
   sealed: { sealed: bytes },
-  /** The core has this later base. */
+  /** The core's base, which for a procedure is later than the caller's. */
   later: { base: field.vector },
   /** It could not be run now. */
   declined: { reason: field.shortText },
+  buckets: {
+    buckets: list(
+      struct({ id: field.bucketId, creator: field.principal, right: oneOf('read', 'write', 'keep', 'own') }),
+      limits.maxListedBuckets,
+    ),
+  },
+  stamped: { dots: field.dots },
 })
 
 export const outcome = union({
@@ -38,17 +55,18 @@ export const outcome = union({
 })
 
 export type Call = Decoded<typeof call>
+export type ProcedureCall = Extract<Call, { type: 'procedure' }>
 export type Answer = Decoded<typeof answer>
 export type Outcome = Decoded<typeof outcome>
 
 export const declined = (reason: string): Answer => ({ type: 'declined', reason })
 
-export function callDigest(unsigned: Omit<Call, 'signature'>): Uint8Array {
+export function callDigest(unsigned: Decoded<typeof unsignedCall>): Uint8Array {
   return hash('call', encode(unsignedCall, unsigned))
 }
 
 /** What a sealed piece of a call is authenticated with, so that it opens only as that piece of that caller's call. */
-export function callPlace(piece: 'invocation' | 'outcome', { caller }: Pick<Call, 'caller'>): string {
+export function callPlace(piece: 'invocation' | 'outcome', { caller }: Pick<ProcedureCall, 'caller'>): string {
   return `${piece}/${caller}`
 }
 

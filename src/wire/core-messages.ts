@@ -6,6 +6,10 @@ import * as field from './fields.ts'
 /** A core dials each of its peers to receive that peer's journal. */
 export const coreProtocol = '/colony/core/1'
 
+/** The least horizon that the sender will stamp a change with, and the least that it and all its peers will. */
+const pledge = struct({ own: field.vector, agreed: field.vector })
+export type Pledge = Decoded<typeof pledge>
+
 /** Both sides send this. Only the side that was dialled fills in `entries`. */
 export const coreMessage = struct({
   core: field.coreId,
@@ -16,6 +20,7 @@ export const coreMessage = struct({
   reached: field.vector,
   /** What each core that the sender has heard of holds on its disk, the sender included. */
   vectors: map(field.coreId, field.vector, limits.maxCores),
+  pledge,
 })
 
 export type CoreMessage = Decoded<typeof coreMessage>

@@ -11,10 +11,23 @@ import {
   type Principal,
 } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
-import { at, type Dots, raise, type Stamp, type Vector } from '../causal/vector.ts'
+import { at, type Dots, raise, type Stamp, type Vector, type Version } from '../causal/vector.ts'
 import { hash } from '../crypto/hash.ts'
 import { originOf, saltBytes } from '../crypto/identity.ts'
-import { bool, bytes, type Codec, checked, convert, encode, fixed, list, struct, uint } from './codec.ts'
+import {
+  bool,
+  bytes,
+  type Codec,
+  checked,
+  convert,
+  type Decoded,
+  encode,
+  fixed,
+  list,
+  optional,
+  struct,
+  uint,
+} from './codec.ts'
 import * as field from './fields.ts'
 
 /** What an envelope does to one object. The signature covers its digest, so the body can be left out. */
@@ -33,6 +46,10 @@ export interface Section {
   /** The key that the parts are sealed under. */
   readonly epoch: KeyEpoch
   readonly parts: readonly Part[]
+  /** The sealed claim of an author who may write only some things. */
+  readonly claim: Uint8Array | undefined
+  /** All that the author had seen. It is there for a change of rights, and in a strict bucket. */
+  readonly saw: Version | undefined
 }
 
 export interface UnsignedEnvelope {
@@ -58,10 +75,32 @@ export interface Envelope extends UnsignedEnvelope {
   readonly signature: Uint8Array
 }
 
+/** What a core adds to its stamp of a change to an admission list. */
+const note = struct({
+  /** Some core may have pruned up to here, so the change masks nothing below. */
+  horizon: field.vector,
+  /** The core's wall clock, which is what an invitation expires by. */
+  atMs: uint,
+})
+export type Note = Decoded<typeof note>
+
 /** An envelope as one core stamped it. */
 export interface Entry extends Stamp {
   readonly envelope: Envelope
+  readonly note: Note | undefined
 }
+
+/** What it takes to judge a checkpoint without opening it. `through` is the vector of the entries that it stands for. */
+export const checkpointMark = struct({
+  core: field.coreId,
+  position: uint,
+  through: field.vector,
+  author: field.principal,
+  origin: field.origin,
+  seq: uint,
+  policy: field.dots,
+})
+export type CheckpointMark = Decoded<typeof checkpointMark>
 
 const digest = fixed(32)
 
@@ -87,8 +126,8 @@ const part: Codec<Part> = {
 
 function distinct<T>(item: Codec<T>, keyOf: (item: T) => string): Codec<readonly T[]> {
   return checked(
-    // A bucket's admission list may ride along with the most objects that a transaction can write.
-    list(item, limits.maxTransactionObjects + 1),
+    // A bucket's admission list and trace may ride along with the most objects that a transaction can write.
+    list(item, limits.maxTransactionObjects + 2),
     (items) => items.length < 2 || new Set(items.map(keyOf)).size === items.length,
     'an envelope names a bucket or an object twice',
   )
@@ -99,6 +138,8 @@ const section = struct({
   policy: field.dots,
   epoch: field.keyEpoch,
   parts: distinct(part, ({ object }) => object),
+  claim: optional(bytes),
+  saw: optional(field.version),
 })
 
 const unsignedFields = {
@@ -128,7 +169,7 @@ export const envelope: Codec<Envelope> = checked(
   'an envelope is too large, or its sequence numbers are impossible',
 )
 
-export const entry: Codec<Entry> = struct({ core: field.coreId, position: uint, envelope })
+export const entry: Codec<Entry> = struct({ core: field.coreId, position: uint, envelope, note: optional(note) })
 
 /** What the author signs: the envelope with every body left out. */
 export function signedDigest(value: UnsignedEnvelope): Uint8Array {
@@ -144,8 +185,8 @@ export function signedDigest(value: UnsignedEnvelope): Uint8Array {
 /** A little more than its encoded size. */
 export function sizeOf({ base, after, sections }: UnsignedEnvelope): number {
   let size = 192 + 16 * base.size + 24 * after.size
-  for (const { policy, parts } of sections) {
-    size += 40 + 24 * policy.size
+  for (const { policy, parts, claim, saw } of sections) {
+    size += 48 + 24 * policy.size + (claim?.length ?? 0) + (saw ? 16 * saw.base.size + 24 * saw.dots.size : 0)
     for (const { body } of parts) size += 56 + (body?.length ?? 0)
   }
   return size
@@ -186,13 +227,19 @@ export function checkpointedBy(value: UnsignedEnvelope): ObjectKey[] {
   return value.isCheckpoint ? keysOf(value).filter((key) => !isAdmissionKey(key)) : []
 }
 
+export function markOf({ core, position, envelope }: Entry, key: ObjectKey): CheckpointMark {
+  const { author, origin, last: seq, base: through } = envelope
+  const { policy } = sectionOf(envelope, bucketOf(key)) as Section
+  return { core, position, through, author, origin, seq, policy }
+}
+
+export function sectionOf({ sections }: UnsignedEnvelope, bucket: BucketId): Section | undefined {
+  return sections.find((section) => section.bucket === bucket)
+}
+
 /** The object's section and body, if the body is there. */
-export function partOf(
-  { sections }: UnsignedEnvelope,
-  key: ObjectKey,
-): { section: Section; body: Uint8Array } | undefined {
-  const [bucket, id] = [bucketOf(key), objectOf(key)]
-  const section = sections.find((candidate) => candidate.bucket === bucket)
+export function partOf(value: UnsignedEnvelope, key: ObjectKey): { section: Section; body: Uint8Array } | undefined {
+  const [section, id] = [sectionOf(value, bucketOf(key)), objectOf(key)]
   const body = section?.parts.find(({ object }) => object === id)?.body
   return section && body && { section, body }
 }

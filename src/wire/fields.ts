@@ -9,8 +9,8 @@ import {
   type Principal,
 } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
-import type { Dots, Vector } from '../causal/vector.ts'
-import { type Codec, checked, fixed, id, list, map, string, uint } from './codec.ts'
+import type { Dots, Vector, Version } from '../causal/vector.ts'
+import { type Codec, checked, fixed, id, list, map, string, struct, uint } from './codec.ts'
 
 export const principal = id<Principal>(idBytes.principal)
 export const origin = id<Origin>(idBytes.origin)
@@ -23,6 +23,8 @@ export const signature = fixed(64)
 
 export const vector: Codec<Vector> = map(coreId, uint, limits.maxCores)
 export const dots: Codec<Dots> = map(origin, uint)
+
+export const version: Codec<Version> = struct({ base: vector, dots })
 
 export const shortText = checked(string, (text) => text.length <= limits.maxNameChars, 'a string is too long')
 export const addresses = list(shortText, limits.maxAddresses)

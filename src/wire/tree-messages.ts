@@ -1,14 +1,13 @@
 import { limits } from '../base/limits.ts'
 import { answer, call } from './call-messages.ts'
-import { type Decoded, list, map, oneOf, optional, struct, uint, union } from './codec.ts'
+import { type Decoded, list, map, oneOf, optional, string, struct, uint, union } from './codec.ts'
 import { entry, envelope } from './envelope.ts'
 import * as field from './fields.ts'
+import { permit } from './permit.ts'
 
 /** Spoken between every server and what hangs under it. docs/protocols.md describes the exchanges. */
 export const treeProtocol = '/colony/tree/1'
 
-export const permitTerms = { principal: field.principal, bucket: field.bucketId, expiresMs: uint }
-const permit = struct({ ...permitTerms, signature: field.signature })
 const permits = list(permit, limits.maxPermitsPerBucket)
 const keys = list(field.objectKey, limits.maxCachedObjects)
 
@@ -53,8 +52,11 @@ export const advance = struct({
 
 const cluster = struct({ k: uint, reachableCores: uint })
 
+/** The signature is over both ends' peer IDs. */
+const credential = struct({ principal: field.principal, signature: field.signature, token: optional(string) })
+
 export const upward = union({
-  hello: { base: field.vector },
+  hello: { base: field.vector, credential: optional(credential) },
   follow: { feed: uint, base: field.vector, interest },
   unfollow: {},
   watch: { interest },
@@ -64,6 +66,8 @@ export const upward = union({
   fetch: { id: uint, request: fetchRequest },
   unwatch: { keys },
   call: { id: uint, call },
+  /** After `throttled`: the pushes that follow start again from the beginning of the tail. */
+  resume: {},
 })
 
 export const downward = union({
@@ -76,9 +80,11 @@ export const downward = union({
   /** The first entries of a feed's next advance, or of the reply to a fetch, and how many are still to come. */
   piece: { of: oneOf('feed', 'fetch'), id: uint, entries: list(entry), left: uint },
   answer: { id: uint, answer },
+  /** The client is over its quota. Its envelopes are dropped until it sends `resume`. */
+  throttled: { forMs: uint },
 })
 
-export type Permit = Decoded<typeof permit>
+export type Credential = Decoded<typeof credential>
 export type Interest = Decoded<typeof interest>
 export type FetchRequest = Decoded<typeof fetchRequest>
 export type Fetched = Decoded<typeof fetched>

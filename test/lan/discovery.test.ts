@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { parseInvite } from '../../groups/invite.ts'
+import { inviteToken } from '../../groups/invite.ts'
 import { encodeQuestion, parsePacket } from '../../src/platform/node-mdns-records.ts'
 import { temporaryFolder } from '../platform/fixtures.ts'
 import { lan } from './namespaces.ts'
@@ -128,7 +128,7 @@ test('without discover nothing is sent or found, and with it the same invite wor
   await alice.app.join(game.invite)
   await bob.app.join(game.invite)
   const packets = (await eve.heard()).map((packet) => Buffer.from(packet, 'hex'))
-  const secret = Buffer.from(parseInvite(game.invite).secret)
+  const secret = Buffer.from(inviteToken.parse(game.invite).secret)
   const [first] = packets
     .flatMap((packet) => parsePacket(packet).sightings)
     .filter(({ addresses }) => addresses[0].includes(ip(11)))

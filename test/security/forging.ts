@@ -10,7 +10,7 @@ import { systemRandom } from '../../src/platform/system-random.ts'
 import { change } from '../../src/policy/change.ts'
 import { encode, struct } from '../../src/wire/codec.ts'
 import { signedDigest } from '../../src/wire/envelope.ts'
-import { permitTerms } from '../../src/wire/tree-messages.ts'
+import { permitTerms } from '../../src/wire/permit.ts'
 
 export const newIdentity = () => identityFrom(nodeSuite, systemRandom(seedBytes))
 

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest'
-import { parseInvite, proofOf } from '../../groups/invite.ts'
+import { inviteToken, proofOf } from '../../groups/invite.ts'
 import { groupMessage, groupProtocol } from '../../groups/messages.ts'
 import { bucketOf } from '../../src/base/ids.ts'
 import { limits, timing } from '../../src/base/limits.ts'
@@ -77,7 +77,7 @@ export async function rawClient(server, { network = undefined, interest = { keys
 
 /** A link to the first member that the invite names, on which the invite has been proved. */
 export async function rawPeer(invite, network) {
-  const { secret, contacts } = parseInvite(invite)
+  const { secret, contacts } = inviteToken.parse(invite)
   const raw = await rawLink(network, contacts[0].addresses, groupProtocol, groupMessage, groupMessage)
   const hello = { type: 'hello', proof: proofOf(secret, network.peer, raw.link.peer), addresses: [] }
   raw.send(hello)

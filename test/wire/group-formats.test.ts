@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { formatInvite, inviteSecretBytes, parseInvite } from '../../groups/invite.ts'
+import { inviteSecretBytes, inviteToken } from '../../groups/invite.ts'
 import { batch, groupMessage, snapshot, tokenBytes } from '../../groups/messages.ts'
 import { orderingMessage, step, vote } from '../../groups/ordering/messages.ts'
 import { Ordering } from '../../groups/ordering/ordering.ts'
@@ -130,11 +130,11 @@ test("the decoder of a member's messages survives junk", () => {
 
 test('an invite survives a round trip and stray white space, and is refused when it is cut short or runs on', () => {
   const property = fc.property(invites, fc.nat(), (invite, cut) => {
-    const text = formatInvite(invite)
+    const text = inviteToken.format(invite)
 
-    expect(parseInvite(` ${text}\r\n`)).toEqual(invite)
+    expect(inviteToken.parse(` ${text}\r\n`)).toEqual(invite)
     for (const broken of [text.slice(0, cut % text.length), `${text}AAAA`, text + 'AQEB'.repeat(2000)]) {
-      expect(() => parseInvite(broken)).toThrow(InvalidArgumentError)
+      expect(() => inviteToken.parse(broken)).toThrow(InvalidArgumentError)
     }
   })
   check(property, 60)
@@ -143,18 +143,18 @@ test('an invite survives a round trip and stray white space, and is refused when
 test('a damaged invite is either another invite or refused by name, and the error does not show it', () => {
   const insert = fc.oneof(fc.string({ unit: 'binary', maxLength: 3 }), fc.constantFrom('A', '_', '=', '________'))
   const property = fc.property(invites, fc.nat(), insert, (invite, position, put) => {
-    const text = formatInvite(invite)
+    const text = inviteToken.format(invite)
     const damaged = [...text].toSpliced(position % text.length, 1, put).join('')
     let parsed
     try {
-      parsed = parseInvite(damaged)
+      parsed = inviteToken.parse(damaged)
     } catch (error) {
       expect(error).toBeInstanceOf(InvalidArgumentError)
       expect(`${error.message} ${error.cause?.message}`).not.toContain(damaged.slice(16, 32))
       return
     }
-    expect(parseInvite(formatInvite(parsed))).toEqual(parsed)
+    expect(inviteToken.parse(inviteToken.format(parsed))).toEqual(parsed)
   })
   check(property, 300)
-  for (const notText of [undefined, null, 7, {}]) expect(() => parseInvite(notText)).toThrow(InvalidArgumentError)
+  for (const notText of [undefined, null, 7, {}]) expect(() => inviteToken.parse(notText)).toThrow(InvalidArgumentError)
 })

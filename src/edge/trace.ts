@@ -1,0 +1,27 @@
+import { type BucketId, traceKey } from '../base/ids.ts'
+import type { DataType } from '../crdt/data-type.ts'
+import { savedTaints, type Taint, Taints } from '../policy/taints.ts'
+import { decode, encode } from '../wire/codec.ts'
+import { Reference } from './references.ts'
+
+/** A strict bucket's trace. Nobody writes its operations: each reader draws them from the headers that it is sent. */
+const traceType: DataType<Taints, undefined, readonly Taint[]> = {
+  name: 'trace',
+  codec: savedTaints,
+  operations: [],
+  describe: (value) => ({ name: 'taint', value }),
+  create: () => new Taints(),
+  copy: (state) => state.copy(),
+  apply(state, taints) {
+    for (const taint of taints) state.add(taint)
+  },
+  read: () => undefined,
+  save: (state) => encode(savedTaints, state.all),
+  merge(state, saved) {
+    for (const taint of decode(savedTaints, saved)) state.add(taint)
+  },
+}
+
+export function traceOf(bucket: BucketId): Reference<undefined> {
+  return new Reference(traceType, '', () => ({ key: traceKey(bucket) }))
+}

@@ -1,0 +1,105 @@
+import { getOrCreate } from '../base/collections.ts'
+import type { KeyEpoch, Origin, Principal } from '../base/ids.ts'
+import { at, coversStamp, join, type Stamp, type Vector, type Version, zero } from '../causal/vector.ts'
+import type { Note } from '../wire/envelope.ts'
+import type { Change, Level } from './change.ts'
+import { dotName, isIn, type Point } from './history.ts'
+
+/** A change of rights, as an admission list holds it. */
+export interface Act extends Pick<Change, 'assignments' | 'invitation' | 'rule' | 'limited'> {
+  readonly point: Point
+  readonly author: Principal
+  readonly origin: Origin
+  readonly seq: number
+  readonly time: number
+  /** The key that its rule is sealed under. */
+  readonly epoch: KeyEpoch
+  readonly authority: Act | undefined
+  /** All that its author had seen, in any object. It masks nothing of that. */
+  readonly saw: Version
+  readonly stamps: Stamp[]
+  /** The least of what the cores that stamped it noted. */
+  note: Note | undefined
+}
+
+/** A transaction, or a checkpoint, whose author's right is in question. */
+export interface Deed {
+  readonly author: Principal
+  readonly origin: Origin
+  readonly seq: number
+  /** Whether one of its stamps lies under the act's cut. */
+  isUnder(act: Act): boolean
+}
+
+/** The act leaves alone whatever has a stamp under this vector. */
+export function cutOf({ saw, note }: Act): Vector {
+  return join(saw.base, note?.horizon ?? zero)
+}
+
+export function stampedAs(stamps: readonly Stamp[]): Deed['isUnder'] {
+  return (act) => stamps.some((stamp) => coversStamp(cutOf(act), stamp))
+}
+
+export function spares(act: Act, deed: Deed): boolean {
+  const { origin, seq } = deed
+  return (act.origin === origin && act.seq >= seq) || at(act.saw.dots, origin) >= seq || deed.isUnder(act)
+}
+
+export function sparesAct(act: Act, other: Act): boolean {
+  return isIn(act.point.before, other.point) || spares(act, { ...other, isUnder: stampedAs(other.stamps) })
+}
+
+/** Whether an invitation link made it. It can then only raise a right. */
+export function isRedemption(act: Act): boolean {
+  return act.authority?.invitation !== undefined
+}
+
+export function levelIn(act: Act, principal: Principal): Level {
+  return act.assignments.get(principal) ?? 'none'
+}
+
+/** A bucket's acts, indexed so that no question about one identity looks at the others. It only grows. */
+export class Acts {
+  /** Those that the creator did not make. No other can be void. */
+  readonly delegated: Act[] = []
+  /** Those with a sealed rule. */
+  readonly ruling: Act[] = []
+  /** Those that may take away what another gave. */
+  readonly disputed = new Set<Act>()
+  /** Per invitation link, the act that made it. */
+  readonly invitations = new Map<Principal, Act>()
+  readonly #byDot = new Map<string, Act>()
+  readonly #assigning = new Map<Principal, Act[]>()
+  readonly #limiting = new Map<Principal, Act[]>()
+
+  get(origin: Origin, seq: number): Act | undefined {
+    return this.#byDot.get(dotName(origin, seq))
+  }
+
+  principals(): Iterable<Principal> {
+    return this.#assigning.keys()
+  }
+
+  assigning(principal: Principal): readonly Act[] {
+    return this.#assigning.get(principal) ?? []
+  }
+
+  limiting(principal: Principal): readonly Act[] {
+    return this.#limiting.get(principal) ?? []
+  }
+
+  add(act: Act): void {
+    this.#byDot.set(dotName(act.origin, act.seq), act)
+    if (act.authority) this.delegated.push(act)
+    if (act.limited) getOrCreate(this.#limiting, act.limited, () => []).push(act)
+    if (act.rule) {
+      this.ruling.push(act)
+      this.disputed.add(act)
+    }
+    for (const principal of act.assignments.keys()) {
+      if (act.invitation) this.invitations.set(principal, act)
+      const all = getOrCreate(this.#assigning, principal, () => [])
+      if (all.push(act) > 1) this.disputed.add(act).add(all[0] as Act)
+    }
+  }
+}
