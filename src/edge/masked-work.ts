@@ -6,7 +6,6 @@ import { limits, timing } from '../base/limits.ts'
 import { at, meet, type Vector } from '../causal/vector.ts'
 import type { AnyType } from '../crdt/types.ts'
 import { Backoff } from '../net/dialing.ts'
-import { type Act, cutOf } from '../policy/acts.ts'
 import type { Admission } from '../policy/admission.ts'
 import { sayVerdict } from '../policy/explain.ts'
 import type { Verdict } from '../policy/judge.ts'
@@ -31,12 +30,12 @@ export interface Masked {
 
 type Parts = Pick<Engine, 'identity' | 'branch' | 'view' | 'keyring' | 'permits'>
 
-/** A section that is masked unless the acts in `unplaced` had seen it. */
+/** A section that is masked unless it has a stamp under the cuts in `unplaced`. */
 interface Finding {
   readonly envelope: Envelope
   readonly section: Section
   readonly verdict: Verdict
-  readonly unplaced: readonly Act[]
+  readonly unplaced: readonly Vector[]
 }
 
 /** Finds which of this identity's transactions are masked. */
@@ -95,10 +94,10 @@ export class MaskedWork {
       this.work.maskable(envelope).map((section) => ({ envelope, section })),
     )
     return sections.flatMap(({ envelope, section }) => {
-      const unplaced: Act[] = []
-      const verdict = this.#parts.view.judgeOf(section.bucket).onSection(envelope, section, (act) => {
-        const isUnder = this.work.isUnder(envelope, cutOf(act))
-        if (isUnder === undefined) unplaced.push(act)
+      const unplaced: Vector[] = []
+      const verdict = this.#parts.view.judgeOf(section.bucket).onSection(envelope, section, (cut) => {
+        const isUnder = this.work.isUnder(envelope, cut)
+        if (isUnder === undefined) unplaced.push(cut)
         return isUnder === true
       })
       return verdict.is === 'counted' || verdict.is === 'void' ? [] : { envelope, section, verdict, unplaced }
@@ -125,11 +124,12 @@ export class MaskedWork {
       await keyring.learnAll(admission)
       if (admission.founding?.isStrict) await view.open(traceOf(bucket))
     }
-    const doubts = new Map<Act, Finding[]>()
+    const doubts = new Map<string, [cut: Vector, findings: Finding[]]>()
     for (const finding of this.#findings(envelopes)) {
-      for (const act of finding.unplaced) getOrCreate(doubts, act, () => []).push(finding)
+      for (const cut of finding.unplaced)
+        getOrCreate(doubts, finding.section.bucket + [...cut], () => [cut, []])[1].push(finding)
     }
-    const placing = await Promise.allSettled([...doubts].map(([act, findings]) => this.#place(cutOf(act), findings)))
+    const placing = await Promise.allSettled([...doubts.values()].map((doubt) => this.#place(...doubt)))
     await store.write(this.work.release())
     this.changed.emit()
     this.#cancelRetry?.()

@@ -129,21 +129,18 @@ export class Admission {
     const saw = { base: meet(section.saw?.base ?? zero, envelope.base), dots: section.saw?.dots ?? zero }
     const assignments = founds ? new Map([[author, 'own'] as const]) : change.assignments
     const terms = { assignments, invitation, limited, rule: change.rule?.slice(), epoch: section.epoch }
-    const act = { ...terms, point, author, origin, seq, time, authority, saw, stamps: [], note: undefined }
+    const act = { ...terms, point, author, origin, seq, authority, saw, stamps: [] }
     this.#acts.add(act)
     if (this.#acts.disputed.has(act)) this.disputes++
   }
 
-  #stamp(act: Act, { core, position, note }: Entry): void {
-    if (act.stamps.some((stamp) => stamp.core === core)) return
-    const { note: earlier = note, authority, saw } = act
-    act.note = note &&
-      earlier && { horizon: meet(note.horizon, earlier.horizon), atMs: Math.min(note.atMs, earlier.atMs) }
-    this.#standing = undefined
-    const isLate = (note?.atMs ?? 0) > (authority?.invitation?.expiresMs ?? Number.POSITIVE_INFINITY)
-    if (act.stamps.push({ core, position }) > 1) this.#acts.disputed.add(act)
-    const hasMoved = act.stamps.length > 1 || !covers(saw.base, note?.horizon ?? zero)
+  #stamp(act: Act, entry: Entry): void {
+    if (!this.#acts.stamp(act, entry)) return
+    const { horizon = zero, atMs = 0 } = entry.note ?? {}
+    const isLate = atMs > (act.authority?.invitation?.expiresMs ?? Number.POSITIVE_INFINITY)
+    const hasMoved = act.stamps.length > 1 || !covers(act.saw.base, horizon)
     if (isLate || (hasMoved && this.#acts.disputed.has(act))) this.disputes++
+    this.#standing = undefined
   }
 
   #isEntitled(author: Principal, seen: Past, change: Change, authority: Act | undefined): boolean {

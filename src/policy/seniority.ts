@@ -1,7 +1,7 @@
 import { getOrCreate } from '../base/collections.ts'
 import type { Principal } from '../base/ids.ts'
-import { type Act, type Acts, isRedemption, levelIn, sparesAct } from './acts.ts'
-import { isIn, type Past, sizeOfPast } from './history.ts'
+import { type Act, isRedemption, type Knowledge, levelIn } from './acts.ts'
+import { isIn, sizeOfPast } from './history.ts'
 
 /** Why an act does not count, and the act that brought that about. */
 export interface Objection {
@@ -16,13 +16,12 @@ export interface Objection {
  */
 export class Seniority {
   readonly objections = new Map<Act, Objection>()
-  readonly #acts: Acts
-  readonly #known: Past
+  readonly #knowledge: Knowledge
   readonly #places = new Map<Act, string>()
 
-  constructor(acts: Acts, known: Past) {
-    this.#acts = acts
-    this.#known = known
+  constructor(knowledge: Knowledge) {
+    const { acts, known } = knowledge
+    this.#knowledge = knowledge
     const delegated = acts.delegated.filter(({ point }) => isIn(known, point))
     const ranked = delegated.filter((act) => !isRedemption(act)).map((act) => [this.#rankOf(act), act] as const)
     for (const [, act] of ranked.sort(([a], [b]) => (a < b ? -1 : 1))) this.#note(act, this.#toOwner(act))
@@ -46,7 +45,7 @@ export class Seniority {
 
   #toOwner(act: Act): Objection | undefined {
     const grant = act.authority as Act
-    const demotion = this.#demotions(grant, act.author).find((other) => !sparesAct(other, act))
+    const demotion = this.#demotions(grant, act.author).find((other) => !this.#knowledge.sparesAct(other, act))
     const inherited = this.objections.get(grant)?.by ?? demotion
     if (inherited) return { why: 'revoked', by: inherited }
     for (const target of act.assignments.keys()) {
@@ -65,16 +64,22 @@ export class Seniority {
     const isConfirmed = (guest: Principal): boolean =>
       this.#byOwners(guest).some((other) => levelIn(other, guest) !== 'none' && isIn(other.point.before, act.point))
     if ([...act.assignments.keys()].every(isConfirmed)) return undefined
-    const withdrawal = this.#byOwners(act.author).find((other) => other !== link && !sparesAct(other, act))
+    const withdrawal = this.#byOwners(act.author).find(
+      (other) => other !== link && !this.#knowledge.sparesAct(other, act),
+    )
     const inherited = this.objections.get(link)?.by ?? withdrawal
     if (inherited) return { why: 'revoked', by: inherited }
-    return (act.note?.atMs ?? 0) > (link.invitation?.expiresMs ?? 0) ? { why: 'expired', by: act } : undefined
+    const times = this.#knowledge.stampsOf(act).map(({ note }) => note?.atMs ?? 0)
+    return times.length > 0 && Math.min(...times) > (link.invitation?.expiresMs ?? 0)
+      ? { why: 'expired', by: act }
+      : undefined
   }
 
   #byOwners(principal: Principal): Act[] {
-    return this.#acts
+    const { acts, known } = this.#knowledge
+    return acts
       .assigning(principal)
-      .filter((act) => isIn(this.#known, act.point) && !isRedemption(act) && !this.objections.has(act))
+      .filter((act) => isIn(known, act.point) && !isRedemption(act) && !this.objections.has(act))
   }
 
   #grantsTo(owner: Principal): Act[] {

@@ -2,7 +2,7 @@ import { getOrCreate } from '../base/collections.ts'
 import type { Principal } from '../base/ids.ts'
 import { covers, coversStamp, type Dots, type Vector } from '../causal/vector.ts'
 import type { CheckpointMark } from '../wire/envelope.ts'
-import { type Act, type Acts, cutOf, type Deed, isRedemption, levelIn, spares, stampedAs } from './acts.ts'
+import { type Act, type Acts, type Deed, isRedemption, Knowledge, levelIn, stampedAs } from './acts.ts'
 import { includes, type Level } from './change.ts'
 import { type History, isIn, nothing, type Past, through } from './history.ts'
 import { type Objection, Seniority } from './seniority.ts'
@@ -15,23 +15,20 @@ export function unreplaced<T>(assignments: readonly T[], actOf: (assignment: T) 
 }
 
 /** Who holds which right in a whole bucket, by the changes that were known at one moment. It never changes. */
-export class Standing {
-  readonly acts: Acts
-  readonly known: Past
+export class Standing extends Knowledge {
   readonly heads: Dots
   readonly #history: History
   readonly #levels = new Map<Principal, Level>()
   #seniority: Seniority | undefined
 
   constructor(acts: Acts, history: History) {
-    this.acts = acts
-    this.known = history.all
+    super(acts, history.all)
     this.heads = history.heads
     this.#history = history
   }
 
   get seniority(): Seniority {
-    this.#seniority ??= new Seniority(this.acts, this.known)
+    this.#seniority ??= new Seniority(this)
     return this.#seniority
   }
 
@@ -81,7 +78,7 @@ export class Standing {
       return causes.filter(({ point }) => !isIn(past, point))
     }
     const rivals = relevant.filter(
-      (act) => !isIn(past, act.point) && !isRedemption(act) && this.counts(act) && !spares(act, deed),
+      (act) => !isIn(past, act.point) && !isRedemption(act) && this.counts(act) && !this.spares(act, deed),
     )
     const alone = rivals.filter(({ point }) => !holds(past | through(point)))
     if (alone.length > 0) return alone
@@ -106,23 +103,24 @@ export class Standing {
 
   /** Whether a checkpoint at this base would reflect all that is known to bear on it. */
   isSettledAt(base: Vector): boolean {
-    return [...this.acts.disputed].every((act) => isStampedUnder(base, act))
+    return [...this.acts.disputed].every((act) => this.#isStampedUnder(base, act))
   }
 
   #doubting(base: Vector): Act[] {
-    const isInForce = (act: Act): boolean => act.stamps.some((stamp) => coversStamp(base, stamp))
+    const isInForce = (act: Act): boolean => this.stampsOf(act).some((stamp) => coversStamp(base, stamp))
     const mayBeIn = (one: Principal): boolean =>
       this.acts.limiting(one).some(isInForce) ||
       this.acts.assigning(one).some((act) => (act.invitation || includes(levelIn(act, one), 'write')) && isInForce(act))
     return [...this.acts.disputed].filter(
       (act) =>
-        !isStampedUnder(base, act) &&
-        !covers(cutOf(act), base) &&
+        !this.#isStampedUnder(base, act) &&
+        !covers(this.cutOf(act), base) &&
         (act.rule !== undefined || [...act.assignments.keys()].some(mayBeIn)),
     )
   }
-}
 
-function isStampedUnder(base: Vector, { stamps }: Act): boolean {
-  return stamps.length > 0 && stamps.every((stamp) => coversStamp(base, stamp))
+  #isStampedUnder(base: Vector, act: Act): boolean {
+    const stamps = this.stampsOf(act)
+    return stamps.length > 0 && stamps.every((stamp) => coversStamp(base, stamp))
+  }
 }

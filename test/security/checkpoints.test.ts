@@ -103,7 +103,8 @@ test("a former owner's grant that is only in a caller's tail opens nothing to a 
     const peek = async (tx, id, caller) => tx.read((await caller.openBucket(id)).counter('likes'))
     const { core, mallory, bucket, inside, sectionWith } = await setUp(world, 'own', { procedures: { peek } })
     const puppet = await world.node({ connect: core.addresses })
-    const sections = [sectionWith([changePart({ assignments: [[puppet.id, 'read']] })])]
+    const authority = inside.admission.standing.seniority.grantOf(mallory.id)
+    const sections = [sectionWith([changePart({ assignments: [[puppet.id, 'read']], authority })])]
     await bucket.grant(core.identity, 'read')
     await (await bucket.revoke(mallory.id)).until('stable')
     const { mirror } = (await engineOf(puppet)).branch

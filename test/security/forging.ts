@@ -7,7 +7,7 @@ import { Keyring } from '../../src/edge/keyring.ts'
 import { sealPart } from '../../src/edge/part-body.ts'
 import { nodeSuite } from '../../src/platform/node-suite.ts'
 import { systemRandom } from '../../src/platform/system-random.ts'
-import { change } from '../../src/policy/change.ts'
+import { change, noChange } from '../../src/policy/change.ts'
 import { encode, struct } from '../../src/wire/codec.ts'
 import { signedDigest } from '../../src/wire/envelope.ts'
 import { permitTerms } from '../../src/wire/permit.ts'
@@ -31,8 +31,8 @@ export function permitBy(identity, bucket, expiresMs = Date.now() + 600_000) {
   return { ...terms, signature: identity.keys.sign(hash('permit', encode(struct(permitTerms), terms))) }
 }
 
-export function changePart({ assignments = [], newEpoch = undefined, shares = [] }) {
-  const body = encode(change, { assignments: new Map(assignments), newEpoch, shares })
+export function changePart({ assignments = [], ...fields }) {
+  const body = encode(change, { ...noChange, ...fields, assignments: new Map(assignments) })
   return { object: admissionObject, body, digest: undefined }
 }
 
@@ -42,15 +42,25 @@ export async function insideOf(node, bucket) {
   const admission = branch.mirror.cache.admission(bucket.id)
   const keyring = new Keyring(branch.environment, identity)
   await keyring.learnAll(admission)
-  const keys = [...admission.epochs].flatMap((epoch) => keyring.get(bucket.id, epoch) ?? [])
+  const keys = [...admission.keys.epochs].flatMap((epoch) => keyring.get(bucket.id, epoch) ?? [])
 
   /** An envelope with one well-sealed operation, made with no look at the author's rights. */
-  const write = ({ target, intent }, { author = identity.id, parts = [], key = keys.at(-1), ...fields } = {}) => {
+  const write = (
+    { target, intent },
+    {
+      author = identity.id,
+      parts = [],
+      key = keys.at(-1),
+      policy = admission.heads,
+      claim = undefined,
+      ...fields
+    } = {},
+  ) => {
     const span = header(author, fields)
     const edit = { seq: span.first, time: span.time, ops: [encode(target.type.codec, intent.op)] }
     const body = sealPart([edit], target.key, span, key, systemRandom)
     const all = [...parts, { object: objectOf(target.key), body, digest: undefined }]
-    const section = { bucket: bucketOf(target.key), policy: admission.heads, epoch: key.epoch, parts: all }
+    const section = { bucket: bucketOf(target.key), policy, epoch: key.epoch, parts: all, claim }
     return signed(identity, { ...span, sections: [section] })
   }
   return { identity, mirror: branch.mirror, admission, keyring, keys, write }

@@ -6,6 +6,7 @@ import { encode } from '../../src/wire/codec.ts'
 import { envelopesOf } from '../../src/wire/envelope.ts'
 import { observed } from '../faults/observed.ts'
 import { border, core, eventually, link, node, share } from '../support/cluster.ts'
+import { gather } from '../support/groups.ts'
 import { changePart, insideOf, newIdentity, permitBy } from './forging.ts'
 import { rawClient } from './raw-client.ts'
 
@@ -32,12 +33,14 @@ async function ciphertextOf(reference, server, reader, bucket) {
   return (await (await rawClient(server)).fetch([reference.key], [permitBy(identity, bucket.id)])).entries
 }
 
-test('what cores and borders receive and store holds no value, no object name and no key', async () => {
+test('what servers and keyless members receive and store holds no value, name, role, rule or key', async () => {
   const [eu, us] = [await observed('core', { k: 2 }), await observed('core', { k: 2 })]
   await link(eu.host, us.host)
   const office = await observed('border', { connect: eu.host.addresses })
   const [alice, bob] = [await node({ connect: office.host.addresses }), await node({ connect: us.host.addresses })]
   const [team] = await share(alice, bob)
+  const member = await observed('node')
+  await gather([alice, member.host])
   const words = ['name-of-register', 'name-of-set', 'name-of-log', 'name-of-text', 'name-of-counter']
   words.push('assigned-value', 'added-value', 'appended-field', 'appended-value', 'spliced-value')
   const counter = team.counter(words[4])
@@ -49,6 +52,15 @@ test('what cores and borders receive and store holds no value, no object name an
     counter.increment(0x1234_5678_9abc),
   ]
 
+  words.push('name-of-role', 'name-of-operation', 'name-of-parent')
+  await team.grant({ role: words[10] }, 'write', { on: team.set(words[12]), operations: ['increment', words[11]] })
+  await Promise.all([
+    team.setParent(counter, team.set(words[12])),
+    team.setRole(bob.id, words[10]),
+    team.grant(bob.id, 'read'),
+  ])
+  await bob.waitFor(await alice.version())
+  await (await bob.update(counter.increment(0))).until('stable')
   await alice.update(writes)
   await eventually(() => bob.read(counter)).toBe(0x1234_5678_9abc)
   for (const { target } of writes) expect(await bob.read(target)).toEqual(await alice.read(target))
@@ -56,9 +68,12 @@ test('what cores and borders receive and store holds no value, no object name an
 
   const { keys } = await insideOf(alice, team)
   const amount = encode(counter.type.codec, 0x1234_5678_9abc)
-  const secrets = [...words, amount, ...keys.map(({ secret }) => secret)].map((secret) => Buffer.from(secret))
+  const parent = Buffer.from(objectOf(team.set(words[12]).key), 'hex')
+  const secrets = [...words, 'increment', parent, amount, ...keys.map(({ secret }) => secret)].map((secret) =>
+    Buffer.from(secret),
+  )
   expect(keys).toHaveLength(2)
-  for (const server of [eu, us, office]) {
+  for (const server of [eu, us, office, member]) {
     // The search does find what is meant to be in the clear.
     expect(holds(server, Buffer.from(objectOf(counter.key), 'hex'))).toBe(true)
     expect(secrets.filter((secret) => holds(server, secret))).toEqual([])
@@ -130,8 +145,8 @@ test('a writer cannot outlast its revocation by planting a key that it seems not
   const inside = await insideOf(mallory, team)
   const planted = inside.keyring.generate()
   const { keyring } = await insideOf(alice, team)
-  const { change } = await keyring.found(team.id, planted)
-  const parts = [changePart({ newEpoch: planted.epoch, shares: change.shares })]
+  const { keys } = await keyring.found(team.id, planted)
+  const parts = [changePart({ newEpoch: planted.epoch, shares: keys.shares })]
   await (await rawClient(server)).pushUntilAccepted(inside.write(likes.increment(1), { key: planted, parts }))
   await eventually(() => alice.read(likes)).toBe(1)
 

@@ -97,7 +97,7 @@ test("a procedure reads only what both core and caller may, and writes under the
   await (await bucket.grant(server.identity, 'read')).until('stable')
   await expect(call(stranger)).rejects.toThrow(/The caller may not read/)
   await expect(call(reader)).rejects.toThrow(/needs the right 'write'/)
-  await expect(reader.call('share', bucket.id, { on: server.identity })).rejects.toThrow(/cannot grant or revoke/)
+  await expect(reader.call('share', bucket.id, { on: server.identity })).rejects.toThrow(/cannot change rights/)
   await call(owner)
   await (await bucket.revoke(reader.id)).until('accepted')
   await expect(call(reader)).rejects.toThrow(/The caller may not read/)

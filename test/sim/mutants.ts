@@ -119,7 +119,28 @@ export const mutants = [
     name: 'rights not checked',
     seed: 5,
     breaks: ['Integrity'],
-    edits: [['src/policy/admission.ts', 'this.#levelOf(envelope.author, past), needed)', "'write', 'write')"]],
+    edits: [
+      ['src/policy/admission.ts', 'return isTraced && this.#mayPush(author, past)', 'return true'],
+      ['src/policy/judge.ts', "return includes(level, 'write')", 'return true'],
+    ],
+  },
+  {
+    name: 'a concurrent revocation masks nothing',
+    seed: 5,
+    breaks: ['Integrity'],
+    edits: [['src/policy/standing.ts', '&& !this.spares(act, deed)', '&& false']],
+  },
+  {
+    name: 'a checkpoint with a masked write is trusted',
+    seed: 5,
+    breaks: ['Convergence', 'Integrity', 'Exactly once', 'Atomic snapshots'],
+    edits: [['src/policy/standing.ts', '!this.#isStampedUnder(base, act) &&', 'false &&']],
+  },
+  {
+    name: 'masked work is not handed back',
+    seed: 5,
+    breaks: ['Durability'],
+    edits: [['src/edge/own-work.ts', 'this.#keep({ envelope: one, base })', '']],
   },
   {
     name: 'parts not sealed',

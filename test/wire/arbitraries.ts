@@ -43,7 +43,16 @@ const part = fc.oneof(
   record({ object, body: bytes, digest: fc.constant(undefined) }),
   record({ object, body: fc.constant(undefined), digest: fixed(32) }),
 )
-const sections = distinct(record({ bucket, policy: dots, epoch, parts: distinct(part, 'object') }), 'bucket')
+export const version = record({ base: vector, dots })
+const section = record({
+  bucket,
+  policy: dots,
+  epoch,
+  parts: distinct(part, 'object'),
+  claim: maybe(bytes),
+  saw: maybe(version),
+})
+const sections = distinct(section, 'bucket')
 
 export const envelope = record({
   author: principal,
@@ -58,15 +67,29 @@ export const envelope = record({
   signature: fixed(64),
 }).map((fields) => ({ ...fields, origin: originOf(fields.author, fields.salt) }))
 
-export const entry = record({ core, position: uint, envelope })
+export const entry = record({ core, position: uint, envelope, note: maybe(record({ horizon: vector, atMs: uint })) })
 
 export const change = record({
   assignments: map(principal, fc.constantFrom(...rights)),
   newEpoch: maybe(epoch),
   shares: few(record({ to: principal, epochs: few(epoch), wrapped: bytes })),
+  isStrict: fc.boolean(),
+  authority: maybe(record({ origin, seq: uint })),
+  invitation: maybe(record({ right: fc.constantFrom('read', 'write'), expiresMs: uint })),
+  rule: maybe(bytes),
+  limited: maybe(principal),
 })
 
-const permits = few(record({ principal, bucket, expiresMs: uint, signature: fixed(64) }))
+const named = maybe(record({ object, name: text }))
+export const rule = union({
+  allow: { subject: text, on: named, operations: maybe(few(text)) },
+  role: { subject: text, role: maybe(text) },
+  parent: { object, parent: named },
+})
+export const claim = map(object, few(text))
+
+const permit = record({ principal, bucket, expiresMs: uint, signature: fixed(64) })
+const permits = few(permit)
 export const interest = record({ keys: few(key), permits })
 export const request = record({
   atLeast: vector,
@@ -85,12 +108,23 @@ export const advance = record({
   watching: few(key),
   due: few(key),
 })
-export const call = record({
-  caller: principal,
-  base: vector,
-  mayLag: fc.boolean(),
-  keys: map(principal, bytes),
-  sealed: bytes,
-  signature: fixed(64),
+export const call = union({
+  base: {},
+  buckets: { permit },
+  stamped: { permit, since: map(object, vector), through: vector },
+  procedure: {
+    caller: principal,
+    base: vector,
+    mayLag: fc.boolean(),
+    keys: map(principal, bytes),
+    sealed: bytes,
+    signature: fixed(64),
+  },
 })
-export const answer = union({ sealed: { sealed: bytes }, later: { base: vector }, declined: { reason: text } })
+export const answer = union({
+  sealed: { sealed: bytes },
+  later: { base: vector },
+  declined: { reason: text },
+  buckets: { buckets: few(record({ id: bucket, creator: principal, right: fc.constant('keep') })) },
+  stamped: { dots },
+})

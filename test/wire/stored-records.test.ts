@@ -46,7 +46,20 @@ test('the decoder of every kind of stored record survives junk', async () => {
   await link(server, await core())
   const alice = await node({ dir: nodeDir, connect: server.addresses })
   const { invite } = await createGroup(alice)
-  const likes = (await alice.createBucket()).counter('likes')
+  const team = await alice.createBucket()
+  const likes = team.counter('likes')
+  const bobsDir = await folder()
+  const bob = await node({ dir: bobsDir, connect: server.addresses })
+  await team.grant(bob.id, 'write')
+  await bob.openBucket(team.id)
+  await bob.disconnect()
+  await bob.update(likes.increment(1))
+  await team.revoke(bob.id)
+  await bob.migrate(server.addresses)
+  await eventually(async () => [(await bob.masked()).length, bob.status.tail]).toEqual([1, 0])
+  await bob.discard(await bob.masked())
+  await bob.close()
+  await node({ dir: bobsDir })
   await writeUntilPruned({ eventually }, alice, likes.increment(1), [server])
   await alice.read(likes)
   await server.close()
@@ -64,8 +77,17 @@ test('the decoder of every kind of stored record survives junk', async () => {
   const expected = ['format', 'identity', 'host/key', 'base', 'cache', 'tail', 'journal/entry', 'peer', 'stable/vector']
   expected.push(...['id', 'state', 'stamp'].map((kind) => `ledger/${kind}`))
   expected.push(...['membership', 'snapshot', 'standing', 'step', 'vote'].map((kind) => `group/${kind}`))
-  expected.push('usage', 'covered', 'journal/latest', 'journal/unpruned', 'ledger/floor')
-  expected.push(...['weight', 'due', 'sample', 'horizon'].map((kind) => `upkeep/${kind}`))
+  expected.push(
+    'usage',
+    'covered',
+    'journal/latest',
+    'journal/unpruned',
+    'ledger/floor',
+    'ledger/horizon',
+    'work/kept',
+    'work/note',
+  )
+  expected.push(...['weight', 'due', 'sample', 'aged'].map((kind) => `upkeep/${kind}`))
   expect([...kinds]).toEqual(expect.arrayContaining(expected))
   for (const [codec, values] of [...byCodec]) fuzzFormat(codec, fc.constantFrom(...values))
 })

@@ -5,11 +5,13 @@ import { limits } from '../../src/base/limits.ts'
 import { zero } from '../../src/causal/vector.ts'
 import { BucketKey, bucketIdOf } from '../../src/crypto/bucket-key.ts'
 import { openPart, sealPart } from '../../src/edge/part-body.ts'
-import { formatVersion, parseVersion } from '../../src/edge/versions.ts'
+import { versionToken } from '../../src/edge/versions.ts'
 import { nodeSuite } from '../../src/platform/node-suite.ts'
 import { systemRandom } from '../../src/platform/system-random.ts'
 import { Admission } from '../../src/policy/admission.ts'
 import { change } from '../../src/policy/change.ts'
+import { claim, rule } from '../../src/policy/sealed.ts'
+import { savedTaints } from '../../src/policy/taints.ts'
 import { Verifier } from '../../src/policy/verifier.ts'
 import { invocation, outcome } from '../../src/wire/call-messages.ts'
 import { decode, encode, uint } from '../../src/wire/codec.ts'
@@ -57,7 +59,13 @@ test('the entry decoder survives junk', () => {
 test("the decoder of a client's messages survives junk", () => {
   const { vector, interest, dots, request } = any
   const messages = any.union({
-    hello: { base: vector },
+    hello: {
+      base: vector,
+      credential: any.maybe(
+        any.record({ principal: any.principal, signature: any.fixed(64), token: any.maybe(any.text) }),
+      ),
+    },
+    resume: {},
     follow: { feed: any.uint, base: vector, interest },
     unfollow: {},
     watch: { interest },
@@ -78,6 +86,7 @@ test("the decoder of a server's messages survives junk", () => {
     accepted: { dots: any.dots },
     refused: { origin: any.origin, first: any.uint, reason: any.text },
     fetched: { id: any.uint, fetched: any.fetched },
+    throttled: { forMs: any.uint },
     goodbye: { reason: any.text },
     piece: { of: fc.constantFrom('feed', 'fetch'), id: any.uint, entries: any.few(any.entry), left: any.uint },
     answer: { id: any.uint, answer: any.answer },
@@ -89,7 +98,14 @@ test("the decoder of a core's messages survives junk", () => {
   const gate = any.maybe(any.record({ vector: any.vector, dots: any.dots }))
   fuzzFormat(
     coreMessage,
-    any.record({ core: any.core, gate, entries: any.few(any.entry), reached: any.vector, vectors: any.vectors }),
+    any.record({
+      core: any.core,
+      gate,
+      entries: any.few(any.entry),
+      reached: any.vector,
+      vectors: any.vectors,
+      pledge: any.record({ own: any.vector, agreed: any.vector }),
+    }),
   )
 })
 
@@ -100,17 +116,16 @@ test('the decoders of what a call has under its seal survive junk', () => {
 })
 
 test('a version survives a round trip and stray white space, and a damaged one is another or refused by name', () => {
-  const versions = any.record({ base: any.vector, dots: any.dots })
   const property = fc.property(
-    versions,
+    any.version,
     fc.nat(),
     fc.string({ unit: 'binary', maxLength: 3 }),
     (version, position, put) => {
-      const text = formatVersion(version)
-      expect(parseVersion(` ${text}\r\n`)).toEqual(version)
-      expect(() => parseVersion(text.slice(0, position % text.length))).toThrow(InvalidArgumentError)
+      const text = versionToken.format(version)
+      expect(versionToken.parse(` ${text}\r\n`)).toEqual(version)
+      expect(() => versionToken.parse(text.slice(0, position % text.length))).toThrow(InvalidArgumentError)
       try {
-        formatVersion(parseVersion([...text].toSpliced(position % text.length, 1, put).join('')))
+        versionToken.format(versionToken.parse([...text].toSpliced(position % text.length, 1, put).join('')))
       } catch (error) {
         expect(error).toBeInstanceOf(InvalidArgumentError)
       }
@@ -128,6 +143,12 @@ test('the decoder of admission changes survives junk, and no change that it lets
   fuzzFormat(change, any.change, add)
 
   expect(admission.can(author, 'own')).toBe(true)
+})
+
+test('the decoders of rules, claims and taints survive junk', () => {
+  fuzzFormat(rule, any.rule)
+  fuzzFormat(claim, any.claim)
+  fuzzFormat(savedTaints, any.few(any.record({ origin: any.origin, seq: any.uint, stamps: any.vector, by: any.dots })))
 })
 
 const key = new BucketKey(new Uint8Array(32))
