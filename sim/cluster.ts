@@ -105,6 +105,8 @@ export class Cluster {
       for (const { name, part, identity } of others) {
         if (part === 'temp') await Promise.all([foundRole(bucket), assign(bucket, identity, topology.footing, true)])
         if (name === topology.deputy) await assign(bucket, identity, 'owner', true)
+        // Someone must go on making checkpoints while an owner is cut off with a revocation.
+        else if (name === 'ben' && nodes.some((node) => node.part === 'temp')) await bucket.grant(identity, 'keep')
       }
       ids.push(bucket.id)
     }

@@ -88,7 +88,7 @@ function drawTopology(dice: Dice, style: Style): Topology {
     maxLatencyMs: dice.pick([1, 10, 40]),
     maxSyncMs: dice.pick([1, 5, 40]),
     discovers: groups > 0 && dice.chance(0.3),
-    isCramped: style !== 'storm' && dice.chance(0.6),
+    isCramped: style !== 'storm' && dice.chance(hasTemp ? 0.85 : 0.6),
   }
 }
 

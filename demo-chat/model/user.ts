@@ -3,6 +3,7 @@ import type {
   ColonyNode,
   Commit,
   LogReference,
+  MaskedTransaction,
   RegisterReference,
   SetReference,
   Transaction,
@@ -18,7 +19,7 @@ type UserEvent =
 
 /**
  * A person on a node. A workspace's owner must be able to write a member's profile in order to remove that member,
- * and rights cover a whole bucket, so friends and events have a second bucket that is never shared.
+ * and the right to read covers a whole bucket, so friends and events have a second bucket that is never shared.
  */
 export class User {
   readonly node: ColonyNode
@@ -37,6 +38,8 @@ export class User {
     this.friends = privateBucket.set('friends')
     this.events = privateBucket.log('events')
     this.#profileBucket = profileBucket
+    // It fails only if the node has stopped, and is then done on the next start.
+    node.subscribeMasked((masked) => void this.#undoAcceptances(masked).catch(() => {}))
   }
 
   /** It needs no network. Keep `contact.profileBucket` to open the user again. */
@@ -87,5 +90,15 @@ export class User {
       tx.update([...workspace.entering(this.#profileBucket), this.events.append({ kind: 'joined', workspace: id })])
     }, options)
     return workspace
+  }
+
+  /** A withdrawal masks a concurrent acceptance in the workspace's bucket alone, so the profile must follow. */
+  async #undoAcceptances(masked: readonly MaskedTransaction[]): Promise<void> {
+    const acceptances = masked.filter(({ operations }) =>
+      operations.some(({ type, value }) => type === 'set' && value === this.node.id),
+    )
+    if (acceptances.length === 0) return
+    await (await this.node.update(acceptances.map(({ bucket }) => this.workspaces.remove(bucket)))).until('saved')
+    await this.node.discard(acceptances)
   }
 }

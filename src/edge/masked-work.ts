@@ -127,7 +127,7 @@ export class MaskedWork {
     const doubts = new Map<string, [cut: Vector, findings: Finding[]]>()
     for (const finding of this.#findings(envelopes)) {
       for (const cut of finding.unplaced)
-        getOrCreate(doubts, finding.section.bucket + [...cut], () => [cut, []])[1].push(finding)
+        getOrCreate(doubts, finding.section.bucket + [...cut], (): [Vector, Finding[]] => [cut, []])[1].push(finding)
     }
     const placing = await Promise.allSettled([...doubts.values()].map((doubt) => this.#place(...doubt)))
     await store.write(this.work.release())

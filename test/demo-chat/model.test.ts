@@ -69,7 +69,7 @@ test('a user is invited, joins, is removed and returns, and the profile agrees w
   await eventually(() => bothSides(ann, workspace, ben)).toEqual({ inWorkspace: true, inProfile: true })
 })
 
-test('an acceptance that races with a withdrawal lands on both sides of the invariant', async () => {
+test('an acceptance that races with a withdrawal is undone on both sides of the invariant', async () => {
   const { ann, ben, workspace, addresses } = await team()
   await (await workspace.invite(ben.contact)).until('stable')
   await workspace.members()
@@ -78,10 +78,10 @@ test('an acceptance that races with a withdrawal lands on both sides of the inva
   await (await ben.befriend(ann.contact)).until('stable')
   await workspace.remove(ben.contact.id)
   await ann.node.migrate(addresses)
+  await ann.node.waitFor(await ben.node.version())
 
-  await eventually(() => bothSides(ann, workspace, ben)).toEqual({ inWorkspace: true, inProfile: true })
-  await workspace.remove(ben.contact.id)
-  expect(await bothSides(ann, workspace, ben)).toEqual({ inWorkspace: false, inProfile: false })
+  await eventually(() => bothSides(ann, workspace, ben)).toEqual({ inWorkspace: false, inProfile: false })
+  await eventually(() => ben.node.masked()).toEqual([])
 })
 
 test("only the owner invites and removes, and the owner cannot read a member's friends", async () => {

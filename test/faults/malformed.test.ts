@@ -76,6 +76,7 @@ test('a bad message from a core costs it that link, whichever side dialled, and 
       gate: undefined,
       reached: new Map(),
       vectors: new Map(),
+      pledge: { own: new Map(), agreed: new Map() },
     })
   const broken = brokenFrames(frameOf([]), limits.maxUpwardMessageBytes)
   const envelope = envelopeBy(await newIdentity())

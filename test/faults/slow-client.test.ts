@@ -1,6 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { limits, timing } from '../../src/base/limits.ts'
-import { zero } from '../../src/causal/vector.ts'
 import { decode, optional } from '../../src/wire/codec.ts'
 import { downward, upward } from '../../src/wire/tree-messages.ts'
 import { lowerLimit, MiB } from '../net/fixtures.ts'
@@ -123,8 +122,8 @@ test.each([
   // They all wait for the core's first stamp.
   const asked = Array.from({ length: 40 }, () => client.ask(keys, [], new Map([[host.id, 1]])))
   await eventually(fetchesRead).toBeGreaterThanOrEqual(taken)
-  other.send({ type: 'hello', base: zero })
-  await other.next('status')
+  other.send({ type: 'call', id: 1, call: { type: 'base' } })
+  await other.next('answer')
 
   expect(fetchesRead()).toBe(taken)
   await other.pushUntilAccepted(envelope)

@@ -82,7 +82,7 @@ test('joining needs the invite of that very group', async () => {
   const group = await createGroup(host)
 
   await expect(joinGroup(guest, invite, { timeoutMs: 500 })).rejects.toMatchObject({ name: 'UnavailableError' })
-  await expect(joinGroup(guest, 'hello')).rejects.toThrow(/not an invite/)
+  await expect(joinGroup(guest, 'hello')).rejects.toThrow(/not a whole invite/)
   await expect(joinGroup(guest, group.invite.slice(0, -9))).rejects.toThrow(/damaged/)
   expect(group.status.members).toBe(1)
 

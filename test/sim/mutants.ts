@@ -18,7 +18,7 @@ export const mutants = [
   },
   {
     name: 'no duplicate filter for a second stamp',
-    seed: 30,
+    seed: 90,
     breaks: ['Exactly once'],
     edits: [
       [
@@ -35,13 +35,13 @@ export const mutants = [
   },
   {
     name: 'K ignored',
-    seed: 10,
+    seed: 40,
     breaks: ['K-stability'],
     edits: [['src/causal/stability.ts', 'held[k - 1]', 'held[0]']],
   },
   {
     name: 'tail dropped on acknowledgement',
-    seed: 6,
+    seed: 16,
     breaks: ['No rollback', 'Causality', 'Atomic snapshots', 'Exactly once'],
     edits: [
       [
@@ -53,7 +53,7 @@ export const mutants = [
   },
   {
     name: 'acknowledgement before the write',
-    seed: 45,
+    seed: 130,
     breaks: ['Durability'],
     edits: [
       [
@@ -85,7 +85,7 @@ export const mutants = [
   },
   {
     name: 'fast path on a bare majority',
-    seed: 94,
+    seed: 109,
     breaks: ['Group order'],
     edits: [['groups/ordering/round.ts', 'if (missing.length === 0)', 'if (true)']],
   },
@@ -97,13 +97,13 @@ export const mutants = [
   },
   {
     name: 'a read served from below the floor',
-    seed: 45,
+    seed: 115,
     breaks: ['Atomic snapshots', 'Causality', 'No rollback', 'Exactly once'],
     edits: [['src/store/journal.ts', '!isWhole(key, floors[place])', 'false']],
   },
   {
     name: 'a checkpoint that an open object ignores',
-    seed: 1,
+    seed: 121,
     breaks: ['Atomic snapshots', 'Causality', 'No rollback', 'Exactly once', 'Convergence'],
     edits: [['src/edge/view.ts', 'skipped.size > 0 ? entries : []', '[]']],
   },
@@ -126,19 +126,19 @@ export const mutants = [
   },
   {
     name: 'a concurrent revocation masks nothing',
-    seed: 5,
+    seed: 140,
     breaks: ['Integrity'],
     edits: [['src/policy/standing.ts', '&& !this.spares(act, deed)', '&& false']],
   },
   {
     name: 'a checkpoint with a masked write is trusted',
-    seed: 5,
+    seed: 695,
     breaks: ['Convergence', 'Integrity', 'Exactly once', 'Atomic snapshots'],
     edits: [['src/policy/standing.ts', '!this.#isStampedUnder(base, act) &&', 'false &&']],
   },
   {
     name: 'masked work is not handed back',
-    seed: 5,
+    seed: 10,
     breaks: ['Durability'],
     edits: [['src/edge/own-work.ts', 'this.#keep({ envelope: one, base })', '']],
   },
