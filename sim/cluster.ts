@@ -116,8 +116,7 @@ export class Cluster {
     // Or a node could open a bucket before it has heard of its whole right there.
     const version = await (owner.program as NonNullable<NodeHost['program']>).version()
     await Promise.all(insiders.map((host) => host.program?.waitFor(version)))
-    const { buckets, isStrict, retentionMs } = topology
-    this.record('', { type: 'layout', buckets, isStrict, keepsHistory: retentionMs > 600_000 })
+    this.record('', { type: 'layout', buckets: topology.buckets, isStrict: topology.isStrict })
     for (const host of nodes) if (host.part === 'outsider') host.record({ type: 'outsider' })
     for (const host of topology.cacheObjects ? nodes : []) host.record({ type: 'smallCache' })
   }

@@ -20,10 +20,19 @@ export function foundRole(bucket: Bucket): Promise<Commit> {
 
 /** What the node has been handed back. */
 export async function handedBack(node: ColonyNode, pairs: readonly Pair[]): Promise<Fact[]> {
-  const operations = (await node.masked()).flatMap((masked) => masked.operations)
+  const operations = (await node.masked()).flatMap(({ operations, isCertain }) =>
+    operations.map((one) => ({ ...one, isCertain })),
+  )
   return pairs.flatMap(({ log }, object) =>
     operations
       .filter((operation) => operation.isOn(log))
-      .map(({ value }): Fact => ({ type: 'handedBack', id: (value as string).slice(plainMark.length), object })),
+      .map(
+        ({ value, isCertain }): Fact => ({
+          type: 'handedBack',
+          id: (value as string).slice(plainMark.length),
+          object,
+          isCertain,
+        }),
+      ),
   )
 }

@@ -66,10 +66,10 @@ export type Fact =
   | { readonly type: 'readAt'; readonly version: string; readonly object: number; readonly log: readonly string[] }
   /** The node has waited for a version in which these transactions were visible. */
   | { readonly type: 'reached'; readonly log: readonly string[] }
-  /** Objects are dealt over this many buckets in turn. With `keepsHistory`, no core prunes during the run. */
-  | { readonly type: 'layout'; readonly buckets: number; readonly isStrict: boolean; readonly keepsHistory: boolean }
+  /** Objects are dealt over this many buckets in turn. */
+  | { readonly type: 'layout'; readonly buckets: number; readonly isStrict: boolean }
   /** Once all has healed, the node holds its write to this object as masked. */
-  | { readonly type: 'handedBack'; readonly id: string; readonly object: number }
+  | { readonly type: 'handedBack'; readonly id: string; readonly object: number; readonly isCertain: boolean }
   /** The node's cache is so small that any object may be evicted. */
   | { readonly type: 'smallCache' }
   | { readonly type: 'stage'; readonly id: string; readonly stage: 'saved' | 'accepted' | 'stable' }

@@ -32,7 +32,7 @@ export function* checkMasking(history: readonly Event[], graph: Graph): Generato
     }
   }
   const settled = new Set(only(history, 'settled').map(({ node }) => node))
-  const handed = new Set(only(history, 'handedBack').map(({ id, object }) => `${id} ${object}`))
+  const handed = new Map(only(history, 'handedBack').map(({ id, object, isCertain }) => [`${id} ${object}`, isCertain]))
   const final = [...graph.calls.values()].find(({ begin, reads }) => begin?.isFinal && reads.length > 0)
   for (const { event, bits } of final?.reads ?? []) {
     for (const call of graph.members(graph.maskable & graph.writersOf(event.object))) {
@@ -52,7 +52,7 @@ export function* checkMasking(history: readonly Event[], graph: Graph): Generato
           ids: [id],
         }
       }
-      if (bits & bit && isHanded && layout.keepsHistory) {
+      if (bits & bit && handed.get(`${id} ${event.object}`)) {
         yield {
           guarantee: 'Exactly once',
           message: `${id} was handed back, and is still in object ${event.object}`,

@@ -39,6 +39,8 @@ export const limits = {
   databaseReaders: 4,
   maxCores: 256,
   maxReaders: 10_000,
+  /** The wrapped keys in one envelope. */
+  maxShareBytes: 1 * MiB,
   maxListedBuckets: 100_000,
   /** How many operations a rule may name. */
   maxOperationNames: 64,

@@ -135,9 +135,17 @@ export class Granting {
     const before = this.#levelOf(principal)
     if (level !== 'none' && before === 'none') this.#checkRoom()
     // Whoever has had a link could come back through it under a new identity.
-    const links = level === 'none' ? standing.acts.assigning(principal).filter(isRedemption) : []
-    const assignments = new Map([[principal, level], ...links.map(({ author }) => [author, 'none'] as const)])
-    return { ...signed, assignments, narrows: !includes(level, before) || standing.acts.invitations.has(principal) }
+    const used =
+      level === 'none'
+        ? standing.acts
+            .assigning(principal)
+            .filter(isRedemption)
+            .map(({ author }) => author)
+        : []
+    const made =
+      level === 'own' ? [] : admission.openLinks(0).flatMap(([link, { author }]) => (author === principal ? link : []))
+    const assignments = new Map([[principal, level], ...[...used, ...made].map((link) => [link, 'none'] as const)])
+    return { ...signed, assignments, narrows: !includes(level, before) || standing.acts.links.has(principal) }
   }
 
   /** One that `admits` an identity also lets it read. */

@@ -74,7 +74,7 @@ export async function accept(engine: Engine, text: unknown, limit: WaitLimit): P
     return access.admission(bucket, limit, async (admission) => {
       await keyring.learnAll(admission)
       const isCurrent = branch.mirror.cache.current.has(admissionKey(bucket))
-      return isCurrent && keyring.firstKey(admission) ? admission.standing.acts.invitations.get(link.id) : undefined
+      return isCurrent && keyring.firstKey(admission) ? admission.standing.invitationOf(link.id)?.act : undefined
     })
   })
   const admission = branch.mirror.cache.admission(bucket) as Admission

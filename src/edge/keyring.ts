@@ -16,6 +16,9 @@ export interface Sealing {
   readonly keys?: Pick<Change, 'newEpoch' | 'shares'>
 }
 
+/** What a share takes in an envelope, at most. */
+const shareBytes = { base: 128, perKey: 48 }
+
 /** The bucket keys that this identity holds. They are stored only as they came: wrapped, in the admission lists. */
 export class Keyring {
   readonly #environment: Environment
@@ -67,8 +70,7 @@ export class Keyring {
 
   /** Whether some reader lacks a key that is here, as after a grant that was concurrent with a rotation. */
   isOwing(admission: Admission, nowMs: number): boolean {
-    const readers = admission.readers(nowMs)
-    return [...readers].some((reader) => this.#owedTo(reader, admission, readers).length > 0)
+    return [...admission.readers(nowMs)].some((reader) => this.#owedTo(reader, admission).length > 0)
   }
 
   /** The latest key that is here and that nobody but `readers` holds. */
@@ -86,8 +88,14 @@ export class Keyring {
   /**
    * Picks a key that only readers hold once `changes` have made and unmade some, or makes one, and gives every reader
    * every key that it lacks. Granting, rotating after a removal and repairing after concurrent changes are all this rule.
+   * The shares that do not fit in `maxBytes` stay owed.
    */
-  async prepare(admission: Admission, changes: ReadonlyMap<Principal, boolean>, nowMs: number): Promise<Sealing> {
+  async prepare(
+    admission: Admission,
+    changes: ReadonlyMap<Principal, boolean>,
+    nowMs: number,
+    maxBytes: number,
+  ): Promise<Sealing> {
     const { bucket } = admission
     const settled = this.#settled.get(bucket)
     if (changes.size === 0 && settled?.standing === admission.standing && nowMs < settled.untilMs)
@@ -101,13 +109,17 @@ export class Keyring {
     const fresh = safe ? [] : [key]
     this.#add(bucket, key)
 
-    const owed = [...readers].map(
-      (reader) => [reader, [...this.#owedTo(reader, admission, readers), ...fresh]] as const,
-    )
     // An author that was removed after it committed knows the fresh key too, and others must know that it does.
-    if (!readers.has(this.#identity.id)) owed.push([this.#identity.id, fresh])
+    const order = new Set([this.#identity.id, ...[...changes.keys()].filter((one) => readers.has(one)), ...readers])
     const shares: Share[] = []
-    for (const [reader, keys] of owed) if (keys.length > 0) shares.push(await this.#wrap(bucket, reader, keys))
+    let room = maxBytes
+    for (const reader of order) {
+      const owed = readers.has(reader) ? this.#owedTo(reader, admission, changes.has(reader)) : []
+      const keys = [...fresh, ...owed].slice(0, Math.max(0, Math.floor((room - shareBytes.base) / shareBytes.perKey)))
+      if (keys.length === 0) continue
+      shares.push(await this.#wrap(bucket, reader, keys))
+      room -= shareBytes.base + keys.length * shareBytes.perKey
+    }
     if (shares.length > 0) return { key, keys: { newEpoch: fresh[0]?.epoch, shares } }
     const expiries = admission.openLinks(nowMs).map(([, { invitation }]) => invitation?.expiresMs ?? 0)
     if (changes.size === 0) this.#settled.set(bucket, { standing, key, untilMs: Math.min(...expiries) })
@@ -118,8 +130,10 @@ export class Keyring {
     return [...keys.epochs].flatMap((epoch) => this.get(bucket, epoch) ?? [])
   }
 
-  #owedTo(reader: Principal, admission: Admission, readers: ReadonlySet<Principal>): BucketKey[] {
-    const isBelieved = (sender: Principal): boolean => sender === this.#identity.id || readers.has(sender)
+  /** A share may be useless, so only a writer's word for one counts, and for a new reader nobody else's. */
+  #owedTo(reader: Principal, admission: Admission, isNew = false): BucketKey[] {
+    const isBelieved = (sender: Principal): boolean =>
+      sender === this.#identity.id || (!isNew && admission.can(sender, 'write'))
     return this.#held(admission).filter(({ epoch }) => !admission.keys.hasReached(epoch, reader, isBelieved))
   }
 

@@ -10,7 +10,7 @@ import type { Admission } from '../policy/admission.ts'
 import { sayVerdict } from '../policy/explain.ts'
 import type { Verdict } from '../policy/judge.ts'
 import { tryDecode } from '../wire/codec.ts'
-import type { Envelope, Section } from '../wire/envelope.ts'
+import { dotsOf, type Envelope, type Section } from '../wire/envelope.ts'
 import { askCore } from './asking.ts'
 import type { Engine } from './engine.ts'
 import type { OwnWork } from './own-work.ts'
@@ -25,6 +25,7 @@ export interface Masked {
   readonly bucket: BucketId
   readonly seq: number
   readonly reason: string
+  readonly isCertain: boolean
   readonly writes: (Pick<ObjectWrite, 'key' | 'ops'> & { readonly type: AnyType })[]
 }
 
@@ -36,6 +37,7 @@ interface Finding {
   readonly section: Section
   readonly verdict: Verdict
   readonly unplaced: readonly Vector[]
+  readonly isCertain: boolean
 }
 
 /** Finds which of this identity's transactions are masked. */
@@ -95,22 +97,23 @@ export class MaskedWork {
     )
     return sections.flatMap(({ envelope, section }) => {
       const unplaced: Vector[] = []
+      let isCertain = true
       const verdict = this.#parts.view.judgeOf(section.bucket).onSection(envelope, section, (cut) => {
-        const isUnder = this.work.isUnder(envelope, cut)
-        if (isUnder === undefined) unplaced.push(cut)
-        return isUnder === true
+        const side = this.work.sideOf(envelope, cut)
+        if (side === undefined) unplaced.push(cut)
+        isCertain &&= side !== 'doubtful'
+        return side === 'under'
       })
-      return verdict.is === 'counted' || verdict.is === 'void' ? [] : { envelope, section, verdict, unplaced }
+      return verdict.is === 'counted' || verdict.is === 'void'
+        ? []
+        : { envelope, section, verdict, unplaced, isCertain }
     })
   }
 
   #isDue(finding: Finding): boolean {
-    const { envelope, section, verdict, unplaced } = finding
+    const { section, verdict, unplaced } = finding
     const isOpenable = this.#parts.keyring.get(section.bucket, section.epoch) !== undefined
-    const isUntouched = this.work.handled(envelope, section.bucket).length === 0
-    return (
-      isUntouched || !isOpenable || verdict.is === 'unknown' || unplaced.length > 0 || this.#open(finding).length > 0
-    )
+    return !isOpenable || verdict.is === 'unknown' || unplaced.length > 0 || this.#open(finding).length > 0
   }
 
   async #review(): Promise<void> {
@@ -148,26 +151,27 @@ export class MaskedWork {
         since.set(object, meet(since.get(object) ?? envelope.base, envelope.base))
       }
       const { bucket } = (some[0] as Finding).section
-      const call = () => ({ type: 'stamped', permit: permits.own(bucket), since, through: cut }) as const
-      const { dots } = await askCore(branch, call, 'stamped', { timeoutMs: timing.reachMs, isOnce: true })
-      const sideOf = ({ origin, last }: Envelope) => (at(dots, origin) >= last ? 'under' : 'beyond')
+      const asked = dotsOf(some.map(({ envelope }) => envelope))
+      const call = () => ({ type: 'stamped', permit: permits.own(bucket), dots: asked, since, through: cut }) as const
+      const { dots, doubtful } = await askCore(branch, call, 'stamped', { timeoutMs: timing.reachMs, isOnce: true })
+      const sideOf = ({ origin, last }: Envelope) =>
+        at(dots, origin) >= last ? 'under' : at(doubtful, origin) >= last ? 'doubtful' : 'beyond'
       await branch.environment.store.write(some.map(({ envelope }) => this.work.place(envelope, cut, sideOf(envelope))))
     }
   }
 
-  #open({ envelope, section, verdict }: Finding): Masked[] {
+  #open({ envelope, section, verdict, isCertain }: Finding): Masked[] {
     const { keyring, branch } = this.#parts
     const { bucket, epoch, parts } = section
     const bucketKey = keyring.get(bucket, epoch)
     if (bucketKey === undefined || !('by' in verdict)) return []
-    const handled = new Set(this.work.handled(envelope, bucket))
     const all = new Map<number, Masked>()
     for (const { object, body } of parts.filter((part) => isDataObject(part.object))) {
       const key = objectKey(bucket, object)
       const type = keyring.typeOf(key, branch.mirror.cache.admission(bucket) as Admission)
       for (const { seq, ops } of type && body ? openPart(body, key, envelope, bucketKey) : []) {
         const decoded = ops.map((op) => tryDecode((type as AnyType).codec, op))
-        if (handled.has(seq) || decoded.includes(undefined)) continue
+        if (this.work.isHandled(bucket, { origin: envelope.origin, seq }) || decoded.includes(undefined)) continue
         const id = `${envelope.origin}:${seq}:${bucket}`
         const masked = getOrCreate(all, seq, () => ({
           id,
@@ -175,6 +179,7 @@ export class MaskedWork {
           bucket,
           seq,
           reason: sayVerdict(verdict),
+          isCertain,
           writes: [],
         }))
         masked.writes.push({ key, type: type as AnyType, ops: decoded })

@@ -57,12 +57,13 @@ export class Opener {
     const { author, origin, first, last } = envelope
     const through = limit ? at(limit, origin) : last
     const part = envelope.isCheckpoint || first > through ? undefined : partOf(envelope, key)
-    if (part && isTraceKey(key)) return this.#trace(target, envelope, part.section, stamps)
+    if (part && isTraceKey(key)) this.#trace(target, envelope, part.section, stamps)
     if (part === undefined || replica.has(origin, last)) return true
     const verdict = this.#judge.onSection(envelope, part.section, stampedAs(stamps))
     const bucketKey = this.#judge.keyOf(part.section.epoch)
     if (verdict.is === 'void' || verdict.is === 'unknown') return verdict.is === 'void'
     // A former writer must not be able to close an object by sealing under a key that it keeps to itself.
+    this.#judge.hasGuessed ||= bucketKey === undefined
     if (bucketKey === undefined) return verdict.is !== 'counted'
     const claimed = verdict.is === 'counted' && verdict.claim && (verdict.claim.get(objectOf(key)) ?? [])
     for (const { seq, time, ops } of openPart(part.body, key, envelope, bucketKey)) {
@@ -86,11 +87,12 @@ export class Opener {
     return bucketKey !== undefined
   }
 
-  #trace({ replica, writable }: Target, envelope: Envelope, section: Section, stamps: readonly Stamp[]): boolean {
+  #trace({ replica, writable }: Target, envelope: Envelope, section: Section, stamps: readonly Stamp[]): void {
     const { author, origin, first, last, time } = envelope
     if (!replica.has(origin, last)) {
       const verdict = this.#judge.onSection(envelope, section, stampedAs(stamps))
-      if (verdict.is === 'unknown') return false
+      // One write whose key is kept back must not close the whole bucket.
+      this.#judge.hasGuessed ||= verdict.is === 'unknown'
       const by = verdict.is === 'masked' ? firstDots(verdict.by) : zero
       writable().apply({ author, origin, seq: last, time }, [
         by.size > 0 ? [{ origin, seq: first, stamps: zero, by }] : [],
@@ -98,6 +100,5 @@ export class Opener {
     }
     const taints = (): Taints => writable().state as Taints
     for (const stamp of stamps) for (const wider of taints().widenedBy(origin, last, stamp)) taints().add(wider)
-    return true
   }
 }

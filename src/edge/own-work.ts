@@ -1,29 +1,39 @@
 import { type BucketId, isDataObject, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, type Vector } from '../causal/vector.ts'
+import type { Dot } from '../crdt/data-type.ts'
 import type { Write } from '../store/disk.ts'
 import { ordinal, put, type Store, under } from '../store/store.ts'
 import type { Mirror } from '../tree/mirror.ts'
-import { type Decoded, list, map, struct, uint } from '../wire/codec.ts'
+import { type Decoded, list, optional, struct, uint } from '../wire/codec.ts'
 import { type Envelope, envelope, type Section, sizeOf } from '../wire/envelope.ts'
-import { bucketId, vector } from '../wire/fields.ts'
+import { origin, vector } from '../wire/fields.ts'
 
 const keptPrefix = 'work/kept/'
 const notePrefix = 'work/note/'
+const markPrefix = 'work/mark/'
 /** `base` covers one of its stamps. */
 const kept = struct({ envelope, base: vector })
-const note = struct({
-  /** Vectors that a core has said to cover one of its stamps, and none. */
-  under: list(vector),
-  beyond: list(vector),
-  /** Per bucket, its transactions that the application has submitted again or discarded. */
-  handled: map(bucketId, list(uint)),
-})
+/** Vectors that a core has said to cover one of its stamps, to cover none, and not to know about. */
+const note = struct({ under: list(vector), beyond: list(vector), doubtful: list(vector) })
+/** One of its transactions in one bucket has been discarded, or submitted again under this dot. */
+const mark = struct({ as: optional(struct({ origin, seq: uint })) })
 
 type Kept = Decoded<typeof kept>
 type Note = Decoded<typeof note>
+type Mark = Decoded<typeof mark> & { isSaved: boolean }
 
-const blank: Note = { under: [], beyond: [], handled: new Map() }
+const blank: Note = { under: [], beyond: [], doubtful: [] }
+
+function markName(bucket: BucketId, { origin, seq }: Dot): string {
+  return `${bucket}/${origin}/${seq}`
+}
+
+/** The names of all the marks that the envelope could have. */
+function markNames({ origin, first, last, sections }: Envelope): string[] {
+  const seqs = Array.from({ length: last - first + 1 }, (_, offset) => first + offset)
+  return sections.flatMap(({ bucket }) => seqs.map((seq) => markName(bucket, { origin, seq })))
+}
 
 function nameOf({ time, origin }: Envelope): string {
   return ordinal(time) + origin
@@ -42,6 +52,7 @@ export class OwnWork {
   readonly #recent = new Map<string, Kept>()
   readonly #overdue = new Map<string, Kept>()
   readonly #notes = new Map<string, Note>()
+  readonly #marks = new Map<string, Mark>()
   #recentBytes = 0
 
   private constructor(mirror: Mirror, self: Principal) {
@@ -55,6 +66,8 @@ export class OwnWork {
     for (const [, record] of await store.scan(under(keptPrefix), kept)) work.#keep(record)
     for (const [key, record] of await store.scan(under(notePrefix), note))
       work.#notes.set(key.slice(notePrefix.length), record)
+    for (const [key, { as }] of await store.scan(under(markPrefix), mark))
+      work.#marks.set(key.slice(markPrefix.length), { as, isSaved: true })
     return work
   }
 
@@ -78,41 +91,55 @@ export class OwnWork {
     })
   }
 
-  /** Whether the envelope has a stamp under `cut`, or undefined if it takes a core to say. */
-  isUnder(one: Envelope, cut: Vector): boolean | undefined {
+  /** Where the envelope's stamps lie, as seen from `cut`. Undefined if it takes a core to say. */
+  sideOf(one: Envelope, cut: Vector): keyof Note | undefined {
     const name = nameOf(one)
-    const { under, beyond } = this.#notes.get(name) ?? blank
+    const { under, beyond, doubtful } = this.#notes.get(name) ?? blank
     const base = (this.#recent.get(name) ?? this.#overdue.get(name))?.base
-    if ([...under, ...(base ? [base] : [])].some((known) => covers(cut, known))) return true
-    return [one.base, ...beyond].some((known) => covers(known, cut)) ? false : undefined
+    if ([...under, ...(base ? [base] : [])].some((known) => covers(cut, known))) return 'under'
+    if ([one.base, ...beyond].some((known) => covers(known, cut))) return 'beyond'
+    return doubtful.some((known) => covers(known, cut)) ? 'doubtful' : undefined
   }
 
   /** Returns what saves it. */
-  place(one: Envelope, cut: Vector, side: 'under' | 'beyond'): Write {
-    return this.#amend(one, (before) => ({ ...before, [side]: [...before[side], cut] }))
+  place(one: Envelope, cut: Vector, side: keyof Note): Write {
+    const before = this.#notes.get(nameOf(one)) ?? blank
+    const after = { ...before, [side]: [...before[side], cut] }
+    this.#notes.set(nameOf(one), after)
+    return put(notePrefix + nameOf(one), note, after)
   }
 
-  handled(one: Envelope, bucket: BucketId): readonly number[] {
-    return this.#notes.get(nameOf(one))?.handled.get(bucket) ?? []
+  isHandled(bucket: BucketId, dot: Dot): boolean {
+    return this.#marks.has(markName(bucket, dot))
   }
 
-  /** Returns what saves it. */
-  handle(one: Envelope, bucket: BucketId, seq: number): Write {
-    const seqs = [...this.handled(one, bucket), seq]
-    return this.#amend(one, (before) => ({ ...before, handled: new Map(before.handled).set(bucket, seqs) }))
+  /** The dot that the transaction was submitted again under, if it was. */
+  successorOf(bucket: BucketId, dot: Dot): Dot | undefined {
+    return this.#marks.get(markName(bucket, dot))?.as
+  }
+
+  /** The envelope stays until `saved` is called, which is once `write` is durable. */
+  handle(bucket: BucketId, dot: Dot, as: Dot | undefined): { readonly write: Write; saved(): void } {
+    const made = { as, isSaved: false }
+    this.#marks.set(markName(bucket, dot), made)
+    return {
+      write: put(markPrefix + markName(bucket, dot), mark, made),
+      saved: () => void Object.assign(made, { isSaved: true }),
+    }
   }
 
   /** Lets go of what was kept beyond the bound and is no longer due. Returns what saves that. */
   release(): Write[] {
-    const ended = [...this.#overdue].filter(([, record]) => !this.isDue(record.envelope))
-    return ended.flatMap(([name]) => this.#forget(name))
+    const ended = [...this.#overdue.values()].filter((record) => !this.#isNeeded(record.envelope))
+    return ended.flatMap((record) => this.#forget(record.envelope))
   }
 
-  #amend(one: Envelope, change: (before: Note) => Note): Write {
-    const name = nameOf(one)
-    const after = change(this.#notes.get(name) ?? blank)
-    this.#notes.set(name, after)
-    return put(notePrefix + name, note, after)
+  #isNeeded(one: Envelope): boolean {
+    return this.isDue(one) || this.#marksOf(one).some((name) => !this.#marks.get(name)?.isSaved)
+  }
+
+  #marksOf(one: Envelope): string[] {
+    return this.#marks.size > 0 ? markNames(one).filter((name) => this.#marks.has(name)) : []
   }
 
   #archive(dropped: readonly Envelope[], base: Vector): Write[] {
@@ -125,11 +152,11 @@ export class OwnWork {
     }
     for (const [name, oldest] of this.#recent) {
       if (this.#recentBytes <= limits.keptWorkBytes) break
-      const isDue = this.isDue(oldest.envelope)
+      const isDue = this.#isNeeded(oldest.envelope)
       this.#recent.delete(name)
       this.#recentBytes -= sizeOf(oldest.envelope)
       if (isDue) this.#overdue.set(name, oldest)
-      else writes.push(...this.#forget(name))
+      else writes.push(...this.#forget(oldest.envelope))
     }
     return writes
   }
@@ -139,8 +166,15 @@ export class OwnWork {
     this.#recentBytes += sizeOf(record.envelope)
   }
 
-  #forget(name: string): Write[] {
+  #forget(one: Envelope): Write[] {
+    const [name, marks] = [nameOf(one), this.#marksOf(one)]
     this.#overdue.delete(name)
-    return [{ key: keptPrefix + name }, ...(this.#notes.delete(name) ? [{ key: notePrefix + name }] : [])]
+    for (const made of marks) this.#marks.delete(made)
+    const keys = [
+      keptPrefix + name,
+      ...(this.#notes.delete(name) ? [notePrefix + name] : []),
+      ...marks.map((made) => markPrefix + made),
+    ]
+    return keys.map((key) => ({ key }))
   }
 }

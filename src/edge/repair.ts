@@ -1,10 +1,11 @@
+import { ignore } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import type { Dot } from '../crdt/data-type.ts'
 import { dotName } from '../policy/history.ts'
 import { encode } from '../wire/codec.ts'
 import type { Engine } from './engine.ts'
 import type { Masked } from './masked-work.ts'
-import type { Commit, Ticket } from './progress.ts'
+import type { Commit } from './progress.ts'
 import { checkReference, type Reference } from './references.ts'
 import type { Effects } from './sealer.ts'
 import { report } from './subscriptions.ts'
@@ -25,6 +26,8 @@ export interface MaskedTransaction {
   readonly bucket: string
   /** In words, for a person. */
   readonly reason: string
+  /** False if the core has pruned what it takes to tell. The transaction may then count, so look before you resubmit it. */
+  readonly isCertain: boolean
   readonly operations: readonly MaskedOperation[]
 }
 
@@ -59,41 +62,44 @@ export function resubmit(engine: Engine, chosen: unknown): Commit {
   const { masked, transactions, outbox, progress } = engine
   const { origin, committed } = outbox.lane
   const all = pick(engine, chosen)
-  const renamed = new Map<string, Dot>()
-  const effects = all.map(({ envelope, bucket, seq, writes }, place) => {
-    const rename = (dot: Dot): Dot =>
-      renamed.get(bucket + dotName(dot.origin, dot.seq)) ?? { origin: dot.origin, seq: dot.seq }
+  const plans = all.map((one, place) => ({ ...one, dot: dotOf(one), as: { origin, seq: committed + place + 1 } }))
+  const planned = new Map(plans.map(({ bucket, dot, as }) => [bucket + dotName(dot.origin, dot.seq), as]))
+  const effects = plans.map(({ bucket, writes }) => {
+    const rename = ({ origin, seq }: Dot): Dot => {
+      const next = planned.get(bucket + dotName(origin, seq)) ?? masked.work.successorOf(bucket, { origin, seq })
+      return next ? rename(next) : { origin, seq }
+    }
     const again = writes.map(({ key, type, ops }) => {
       const own = ops.map((op) => type.rename?.(op, rename) ?? op)
       return { key, type, ops: own, encoded: own.map((op) => encode(type.codec, op)) }
     })
-    renamed.set(bucket + dotName(envelope.origin, seq), { origin, seq: committed + place + 1 })
     return transactions.effectsOf(again) as Effects
   })
   outbox.checkRoom(effects.reduce((sum, { bytes }) => sum + bytes, 0))
-  let ticket: Ticket | undefined
-  for (const [place, { envelope, bucket, seq }] of all.entries()) {
-    ticket = transactions.commit({
-      ...(effects[place] as Effects),
-      records: [masked.work.handle(envelope, bucket, seq)],
-    })
-  }
-  const commit = progress.commit(undefined, ticket)
-  commit.until('saved').then(
-    () => masked.review(),
-    () => {},
+  const marks = plans.map(({ bucket, dot, as }) => masked.work.handle(bucket, dot, as))
+  const tickets = marks.map(({ write }, place) =>
+    transactions.commit({ ...(effects[place] as Effects), records: [write] }),
   )
+  const commit = progress.commit(undefined, tickets.at(-1))
+  // The node reports its own failure.
+  commit.until('saved').then(() => settle(engine, marks), ignore)
   return commit
 }
 
 /** @internal */
 export async function discard(engine: Engine, chosen: unknown): Promise<void> {
-  const { masked, branch, outbox } = engine
-  // Marks that are still on their way with a transaction would overwrite these.
-  await outbox.flush()
-  const writes = pick(engine, chosen).map(({ envelope, bucket, seq }) => masked.work.handle(envelope, bucket, seq))
-  await branch.environment.store.write(writes)
-  await masked.review()
+  const marks = pick(engine, chosen).map((one) => engine.masked.work.handle(one.bucket, dotOf(one), undefined))
+  await engine.branch.environment.store.write(marks.map(({ write }) => write))
+  await settle(engine, marks)
+}
+
+function settle({ masked }: Engine, marks: readonly { saved(): void }[]): Promise<void> {
+  for (const { saved } of marks) saved()
+  return masked.review()
+}
+
+function dotOf({ envelope, seq }: Masked): Dot {
+  return { origin: envelope.origin, seq }
 }
 
 function pick({ masked }: Engine, chosen: unknown): Masked[] {
@@ -105,7 +111,7 @@ function pick({ masked }: Engine, chosen: unknown): Masked[] {
   )
 }
 
-function describe({ id, bucket, reason, writes }: Masked): MaskedTransaction {
+function describe({ id, bucket, reason, isCertain, writes }: Masked): MaskedTransaction {
   const operations = writes.flatMap(({ key, type, ops }) => {
     const isOn = (reference: Reference<unknown>): boolean => {
       checkReference(reference)
@@ -113,5 +119,5 @@ function describe({ id, bucket, reason, writes }: Masked): MaskedTransaction {
     }
     return ops.map((op) => ({ type: type.name, ...type.describe(op), isOn }))
   })
-  return { id, bucket, reason, operations }
+  return { id, bucket, reason, isCertain, operations }
 }

@@ -9,6 +9,7 @@ import {
   type Principal,
   traceKey,
 } from '../base/ids.ts'
+import { limits } from '../base/limits.ts'
 import type { Dots, Vector } from '../causal/vector.ts'
 import type { AnyType } from '../crdt/types.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
@@ -135,7 +136,16 @@ export class Sealer {
     const byBucket = groupBy(contents, ([key]) => bucketOf(key))
     const sealed: Omit<Section, 'saw'>[] = []
     for (const [bucket, warrant] of warrants) {
-      sealed.push(await this.#section(bucket, warrant, byBucket.get(bucket) ?? [], change, span))
+      sealed.push(
+        await this.#section(
+          bucket,
+          warrant,
+          byBucket.get(bucket) ?? [],
+          change,
+          span,
+          limits.maxShareBytes / warrants.size,
+        ),
+      )
     }
     // All that is visible now includes all that was visible at each commit.
     const tells = (bucket: BucketId): boolean =>
@@ -157,6 +167,7 @@ export class Sealer {
     contents: readonly [ObjectKey, Content][],
     asked: Effects['change'],
     span: Span,
+    shareBytes: number,
   ): Promise<Omit<Section, 'saw'>> {
     const { mirror, checks, environment } = this.#branch
     const admission = mirror.cache.admission(bucket) as Admission
@@ -164,7 +175,7 @@ export class Sealer {
     const { key, keys } =
       asked && 'firstKey' in asked
         ? await this.#keyring.found(bucket, asked.firstKey)
-        : await this.#keyring.prepare(admission, readersAfter(rights), checks.serverClock.now())
+        : await this.#keyring.prepare(admission, readersAfter(rights), checks.serverClock.now(), shareBytes)
     const place = { bucket, origin: span.origin, seq: span.last }
     const parts = contents.map(([object, seal]) => partFor(objectOf(object), seal(key)))
     if (keys || (rights && (rights.assignments.size > 0 || rights.rule))) {

@@ -85,9 +85,11 @@ export class Sharing {
 
   /** A group with no server may upload long after a link has expired, so an owner vouches for who came in time. */
   async #confirmGuests(admission: Admission): Promise<void> {
-    const { self, branch } = this.#parts
+    const { self, branch, outbox } = this.#parts
     const { standing, bucket } = admission
-    if (!admission.can(self, 'own')) return
+    // A change that is still pending may be the guest's removal. It brings another review.
+    if (!admission.can(self, 'own') || outbox.pending.some(({ change, warrants }) => change && warrants.has(bucket)))
+      return
     const open = new Set(admission.openLinks(branch.checks.serverClock.now()).map(([link]) => link))
     const isDue = (act: Act): boolean => isRedemption(act) && act.stamps.length === 0 && open.has(act.author)
     const grants = standing.acts.delegated

@@ -229,7 +229,7 @@ export class View {
   #rejudge(bucket: BucketId): void {
     const before = this.#judged.get(bucket)
     if (before === undefined) return
-    if (before.disputes !== before.admission.disputes) {
+    if (before.hasGuessed || before.disputes !== before.admission.disputes) {
       const isWhole = !before.admission.founding?.isStrict || before.taints !== undefined
       for (const { judges } of isWhole ? this.objects.snapshots : [])
         if (!judges.has(bucket)) judges.set(bucket, before)

@@ -55,8 +55,8 @@ export class Acts {
   readonly ruling: Act[] = []
   /** Those that may take away what another gave. */
   readonly disputed = new Set<Act>()
-  /** Per invitation link, the act that made it. */
-  readonly invitations = new Map<Principal, Act>()
+  /** The identities that some act made an invitation link. */
+  readonly links = new Set<Principal>()
   stampCount = 0
   readonly #byDot = new Map<string, Act>()
   readonly #assigning = new Map<Principal, Act[]>()
@@ -95,7 +95,7 @@ export class Acts {
       this.disputed.add(act)
     }
     for (const principal of act.assignments.keys()) {
-      if (act.invitation) this.invitations.set(principal, act)
+      if (act.invitation) this.links.add(principal)
       const all = getOrCreate(this.#assigning, principal, () => [])
       if (all.push(act) > 1) this.disputed.add(act).add(all[0] as Act)
     }

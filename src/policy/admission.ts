@@ -9,7 +9,7 @@ import {
 import { covers, type Dots, meet, zero } from '../causal/vector.ts'
 import { bucketIdOf } from '../crypto/bucket-key.ts'
 import type { Entry, Envelope, Section } from '../wire/envelope.ts'
-import { type Act, Acts, isRedemption, levelIn } from './acts.ts'
+import { type Act, Acts, levelIn } from './acts.ts'
 import { type Change, changeIn, includes, type Level } from './change.ts'
 import { History, isIn, nothing, type Past } from './history.ts'
 import { KeyBook } from './key-book.ts'
@@ -68,13 +68,10 @@ export class Admission {
 
   /** The invitation links that are neither withdrawn nor expired, with the acts that made them. */
   openLinks(nowMs: number): [link: Principal, act: Act][] {
-    const { standing } = this
-    return [...this.#acts.invitations].filter(
-      ([link, act]) =>
-        nowMs < (act.invitation?.expiresMs ?? 0) &&
-        standing.counts(act) &&
-        this.#acts.assigning(link).every((other) => other === act || isRedemption(other) || !standing.counts(other)),
-    )
+    return [...this.#acts.links].flatMap((link): [Principal, Act][] => {
+      const found = this.standing.invitationOf(link)
+      return found && !found.isWithdrawn && nowMs < (found.act.invitation?.expiresMs ?? 0) ? [[link, found.act]] : []
+    })
   }
 
   /** Those who may hold the present key. */
@@ -91,10 +88,10 @@ export class Admission {
     return isAdmissionKey(key) ? this.#acts.assigning(principal).length > 0 : this.can(principal, 'read')
   }
 
-  /** Whether the sealed parts of this section are worth judging. Add its own change first. */
-  takesWrites({ author, isCheckpoint }: Envelope, { policy, epoch, parts }: Section): boolean {
+  /** Whether the sealed parts of this section are worth judging. */
+  takesWrites({ author, isCheckpoint }: Envelope, { policy, parts }: Section): boolean {
     const past = this.#history.pastOf(policy)
-    if (past === undefined || !this.keys.epochs.has(epoch)) return false
+    if (past === undefined) return false
     if (isCheckpoint) return this.#wasGiven(author, 'keep', past)
     const isTraced = !this.#founding?.isStrict || parts.some(({ object }) => object === traceObject)
     return isTraced && this.#mayPush(author, past)
@@ -153,7 +150,7 @@ export class Admission {
     if (!authority?.assignments.has(author) || !isIn(seen, authority.point)) return false
     const right = authority.invitation?.right
     if (right === undefined) return levelIn(authority, author) === 'own'
-    return !(invitation || rule || limited) && [...assignments.values()].every((level) => level === right)
+    return !(invitation || rule || limited) && [...assignments.values()].join() === right
   }
 
   #mayPush(author: Principal, past: Past): boolean {

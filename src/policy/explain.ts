@@ -23,7 +23,6 @@ export interface Question {
 
 const objections = {
   revoked: 'its author was being revoked',
-  junior: 'it was made by a junior owner',
   expired: 'its link had expired when it reached a core',
 } as const
 
@@ -69,8 +68,10 @@ function sayLevel({ admission, standing }: Judge, principal: Principal): string 
       : `${sayName(one.author)} granted ${name} '${level}'`
   }
   const ignored = standing.acts.assigning(principal).flatMap((one) => {
-    const objection = standing.objectionTo(one)
-    return objection ? `That ${sayAct(one)} does not count, since ${objections[objection.why]}.` : []
+    const why = standing.objectionTo(one)?.why
+    const isJunior = !isRedemption(one) && standing.seniority.isOverruled(one, principal, standing.known)
+    const cause = why ? objections[why] : isJunior && 'it was made by a junior owner'
+    return cause ? `That ${sayAct(one)} does not count, since ${cause}.` : []
   })
   const concurrent =
     rivals.length > 0 ? ` At the same time ${rivals.map(sayAct).join(', and ')}; the least right wins.` : ''

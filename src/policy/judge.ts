@@ -40,6 +40,8 @@ export class Judge {
   readonly keyOf: (epoch: KeyEpoch) => BucketKey | undefined
   /** In a strict bucket, the masked writes that are known. */
   taints: Taints | undefined
+  /** Set once something has been built without a key, which may come with the next change. */
+  hasGuessed = false
   readonly #book: RuleBook
 
   constructor(admission: Admission, book: RuleBook, keyOf: Judge['keyOf']) {
@@ -79,8 +81,9 @@ export class Judge {
     const holds = (within: Past): boolean => {
       const level = standing.levelOf(author, within)
       if (level !== 'read' || limiting.length === 0) return includes(level, 'write')
-      isUnknown ||= claim === null || !this.knowsRules
-      return isUnknown || this.#allows(writing, within)
+      const isHidden = !this.knowsRules || (claim === null && this.#allows(writing, within))
+      isUnknown ||= isHidden
+      return isHidden || this.#allows(writing, within)
     }
     const rules = (): Act[] => (limiting.length > 0 && this.knowsRules ? [...limiting, ...this.#book.general] : [])
     const by = standing.objectors(writing, past, holds, rules)
@@ -93,7 +96,7 @@ export class Judge {
   #allows({ author, objects, claim }: Writing, past: Past): boolean {
     const rules = this.rules(past)
     return objects().every((object) =>
-      (claim ? (claim.get(object) ?? []) : [undefined]).every((operation) => rules.pathTo(author, object, operation)),
+      (claim ? (claim.get(object) ?? []) : [claim]).every((operation) => rules.pathTo(author, object, operation)),
     )
   }
 

@@ -96,11 +96,11 @@ export class Rules {
     )
   }
 
-  /** With no object it asks about the whole bucket, and with no operation about all of them. */
-  pathTo(subject: string, object: ObjectId | undefined, operation: string | undefined): Path | undefined {
+  /** With no object it asks about the whole bucket, with no operation about all of them, and with null about any. */
+  pathTo(subject: string, object: ObjectId | undefined, operation: string | undefined | null): Path | undefined {
     const line = this.lineOf(subject)
     const allows = ({ rule }: Ruling<Of<'allow'>>): boolean =>
-      rule !== undefined && (rule.operations?.some((name) => name === operation) ?? true)
+      rule !== undefined && (rule.operations?.some((name) => operation === null || name === operation) ?? true)
     for (const target of [...(object ? this.ancestryOf(object) : []), undefined]) {
       for (const [place, holder] of line.entries()) {
         const rulings = this.#stand(this.#book.rulings('allow', nameOf(holder, target)), holder)

@@ -1,11 +1,12 @@
 import { getOrCreate } from '../base/collections.ts'
 import type { Principal } from '../base/ids.ts'
-import { type Act, isRedemption, type Knowledge, levelIn } from './acts.ts'
-import { isIn, sizeOfPast } from './history.ts'
+import { type Act, isRedemption, type Knowledge, levelIn, stampedAs } from './acts.ts'
+import { includes, type Level } from './change.ts'
+import { isIn, type Past, sizeOfPast } from './history.ts'
 
 /** Why an act does not count, and the act that brought that about. */
 export interface Objection {
-  readonly why: 'revoked' | 'junior' | 'expired'
+  readonly why: 'revoked' | 'expired'
   readonly by: Act
 }
 
@@ -18,6 +19,8 @@ export class Seniority {
   readonly objections = new Map<Act, Objection>()
   readonly #knowledge: Knowledge
   readonly #places = new Map<Act, string>()
+  readonly #grants = new Map<Principal, Act[]>()
+  readonly #ends = new Map<string, Act[]>()
 
   constructor(knowledge: Knowledge) {
     const { acts, known } = knowledge
@@ -39,61 +42,63 @@ export class Seniority {
     return grant !== undefined && (others === undefined || this.#rankBy(grant, one) < this.#rankBy(others, other))
   }
 
+  /** Whether the act's assignment is a junior's to an identity that is its senior within this past. */
+  isOverruled(act: Act, target: Principal, past: Past): boolean {
+    return this.#grantsTo(target).some(
+      (grant) =>
+        this.#rankBy(grant, target) < this.#rankOf(act) &&
+        isIn(past, grant.point) &&
+        !this.#demotions(grant, target).some(({ point }) => isIn(act.point.before, point)),
+    )
+  }
+
   #note(act: Act, objection: Objection | undefined): void {
     if (objection) this.objections.set(act, objection)
   }
 
   #toOwner(act: Act): Objection | undefined {
     const grant = act.authority as Act
-    const demotion = this.#demotions(grant, act.author).find((other) => !this.#knowledge.sparesAct(other, act))
-    const inherited = this.objections.get(grant)?.by ?? demotion
-    if (inherited) return { why: 'revoked', by: inherited }
-    for (const target of act.assignments.keys()) {
-      const senior = this.#grantsTo(target).find(
-        (other) =>
-          this.#rankBy(other, target) < this.#rankOf(act) &&
-          !this.#demotions(other, target).some(({ point }) => isIn(act.point.before, point)),
-      )
-      if (senior) return { why: 'junior', by: senior }
-    }
-    return undefined
+    const by =
+      this.objections.get(grant)?.by ??
+      this.#demotions(grant, act.author).find((other) => !this.#knowledge.sparesAct(other, act))
+    return by && { why: 'revoked', by }
   }
 
   #toRedemption(act: Act): Objection | undefined {
+    const knowledge = this.#knowledge
     const link = act.authority as Act
-    const isConfirmed = (guest: Principal): boolean =>
-      this.#byOwners(guest).some((other) => levelIn(other, guest) !== 'none' && isIn(other.point.before, act.point))
-    if ([...act.assignments.keys()].every(isConfirmed)) return undefined
-    const withdrawal = this.#byOwners(act.author).find(
-      (other) => other !== link && !this.#knowledge.sparesAct(other, act),
-    )
-    const inherited = this.objections.get(link)?.by ?? withdrawal
-    if (inherited) return { why: 'revoked', by: inherited }
-    const times = this.#knowledge.stampsOf(act).map(({ note }) => note?.atMs ?? 0)
-    return times.length > 0 && Math.min(...times) > (link.invitation?.expiresMs ?? 0)
-      ? { why: 'expired', by: act }
-      : undefined
+    const [guest, right] = [...act.assignments][0] as [Principal, Level]
+    const withdrawal = this.#byOwners(act.author).find((other) => other !== link && !knowledge.sparesAct(other, act))
+    const by = this.objections.get(link)?.by ?? withdrawal
+    if (by) return { why: 'revoked', by }
+    const stamps = knowledge.stampsOf(act)
+    if (stamps.length === 0 || stamps.some(({ note }) => (note?.atMs ?? 0) <= (link.invitation?.expiresMs ?? 0)))
+      return undefined
+    // Only an owner who met it before it was stamped can vouch for it. A later grant must not revive what is final.
+    const confirms = (other: Act): boolean =>
+      includes(levelIn(other, guest), right) &&
+      isIn(other.point.before, act.point) &&
+      !stampedAs(stamps)(knowledge.cutOf(other))
+    return this.#byOwners(guest).some(confirms) ? undefined : { why: 'expired', by: act }
   }
 
   #byOwners(principal: Principal): Act[] {
     const { acts, known } = this.#knowledge
     return acts
       .assigning(principal)
-      .filter((act) => isIn(known, act.point) && !isRedemption(act) && !this.objections.has(act))
+      .filter((act) => !isRedemption(act) && !this.objections.has(act) && isIn(known, act.point))
   }
 
   #grantsTo(owner: Principal): Act[] {
-    return this.#byOwners(owner).filter((act) => levelIn(act, owner) === 'own')
+    return getOrCreate(this.#grants, owner, () => this.#byOwners(owner).filter((act) => levelIn(act, owner) === 'own'))
   }
 
-  /** The acts of seniors that end the grant, being later or concurrent. */
+  /** The acts of seniors that end the grant, being later or concurrent. All of those have been judged when it is asked. */
   #demotions(grant: Act, owner: Principal): Act[] {
-    return this.#byOwners(owner).filter(
-      (act) =>
-        levelIn(act, owner) !== 'own' &&
-        !isIn(grant.point.before, act.point) &&
-        this.#rankOf(act) < this.#rankBy(grant, owner),
-    )
+    const rank = this.#rankBy(grant, owner)
+    const ends = (act: Act): boolean =>
+      levelIn(act, owner) !== 'own' && this.#rankOf(act) < rank && !isIn(grant.point.before, act.point)
+    return getOrCreate(this.#ends, rank, () => this.#byOwners(owner).filter(ends))
   }
 
   #rankOf({ authority, author }: Act): string {

@@ -44,6 +44,14 @@ export class Standing extends Knowledge {
     return isIn(past & this.known, act.point) && this.objectionTo(act) === undefined
   }
 
+  /** The act that made this identity an invitation link, and whether an owner has withdrawn it since. */
+  invitationOf(link: Principal): { readonly act: Act; readonly isWithdrawn: boolean } | undefined {
+    const all = this.acts.assigning(link).filter((act) => !isRedemption(act))
+    const counted = all.filter((act) => this.counts(act))
+    const act = [...counted, ...all].find(({ invitation }) => invitation)
+    return act && { act, isWithdrawn: counted.length > 1 || counted[0] !== act }
+  }
+
   levelOf(principal: Principal, past = this.known): Level {
     const level = (): Level => {
       const [act] = this.deciding(principal, past)
@@ -56,7 +64,9 @@ export class Standing extends Knowledge {
   /** The assignments that stand. The first gives the identity its right, and any others are concurrent with it. */
   deciding(principal: Principal, past = this.known): readonly Act[] {
     const counted = this.acts.assigning(principal).filter((act) => this.counts(act, past))
-    const byOwners = counted.filter((act) => !isRedemption(act))
+    const byOwners = counted.filter(
+      (act) => !isRedemption(act) && !(act.authority && this.seniority.isOverruled(act, principal, past)),
+    )
     const isAbove = (one: Act, other: Act): boolean => !includes(levelIn(other, principal), levelIn(one, principal))
     let standing = unreplaced(byOwners, (act) => act).toSorted((a, b) => (isAbove(a, b) ? 1 : -1))
     for (const redemption of counted.filter(isRedemption)) {

@@ -1,6 +1,6 @@
-import { admissionKey, type Origin, objectKey } from '../base/ids.ts'
+import { admissionKey, type ObjectKey, type Origin, objectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
-import { covers, raise, zero } from '../causal/vector.ts'
+import { at, covers, coversStamp, raise, raiseAll, type Vector, zero } from '../causal/vector.ts'
 import type { PermitChecker } from '../policy/permits.ts'
 import { type Answer, type Call, declined } from '../wire/call-messages.ts'
 import type { Entry } from '../wire/envelope.ts'
@@ -24,12 +24,33 @@ export async function answerQuery(ledger: Ledger, checker: PermitChecker, query:
   if (!ledger.admission(bucket)?.admits(principal, admissionKey(bucket)) || !covers(ledger.vector, query.through)) {
     return declined('the core does not know of that yet')
   }
-  const dots = new Map<Origin, number>()
+  return place(ledger, query)
+}
+
+async function place(
+  ledger: Ledger,
+  { permit, dots: asked, since: objects, through }: Extract<Query, { type: 'stamped' }>,
+): Promise<Answer> {
+  const since = new Map([...objects].map(([object, had]) => [objectKey(permit.bucket, object), had]))
+  const [dots, doubtful] = [new Map<Origin, number>(), new Map<Origin, number>()]
+  // Per origin, the last transaction before the first that is found beyond, or that the core lacks.
+  const unfound = new Map([...asked.keys()].map((origin) => [origin, at(ledger.dots, origin)]))
   const take = (entries: readonly Entry[]): void => {
-    for (const { envelope } of entries) if (envelope.author === principal) raise(dots, envelope.origin, envelope.last)
+    for (const { envelope, ...stamp } of entries) {
+      const { author, origin, first, last } = envelope
+      if (author !== permit.principal || !asked.has(origin)) continue
+      if (coversStamp(through, stamp)) raise(dots, origin, last)
+      else unfound.set(origin, Math.min(at(unfound, origin), first - 1))
+    }
   }
-  const since = new Map([...query.since].map(([object, had]) => [objectKey(bucket, object), had]))
-  const read = { since, through: () => query.through, version: zero, isLocal: true }
-  take((await ledger.journal.read(read, { whenReady: (load) => load(), take })).entries)
-  return { type: 'stamped', dots }
+  const [{ journal, vector }, floors] = [ledger, new Map([...since.keys()].map((key) => [key, zero]))]
+  const read = { since, through: () => vector, version: zero, floors, isLocal: true }
+  take((await journal.read(read, { whenReady: (load) => load(), take })).entries)
+  const hasGapsAfter = async (vectors: ReadonlyMap<ObjectKey, Vector>): Promise<boolean> =>
+    (await journal.read({ since: vectors, through: () => zero, version: zero })).pruned.size > 0
+  if (await hasGapsAfter(since)) {
+    const isDeep = await hasGapsAfter(new Map([...since.keys()].map((key) => [key, through])))
+    raiseAll(isDeep ? doubtful : dots, unfound)
+  }
+  return { type: 'stamped', dots, doubtful }
 }

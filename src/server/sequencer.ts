@@ -122,7 +122,8 @@ export class Sequencer {
 
   #objectionTo({ origin, first, base, after, sections, time }: Envelope): string | undefined {
     if (first !== at(this.dots, origin) + 1) return 'an earlier transaction of its origin is missing'
-    const dependencies = [after, ...sections.map(({ policy }) => policy)]
+    // A revocation that claimed to have seen dots of the future would spare whatever is later written under them.
+    const dependencies = [after, ...sections.flatMap(({ policy, saw }) => (saw ? [policy, saw.dots] : [policy]))]
     if (!covers(this.vector, base) || !dependencies.every((dots) => covers(this.dots, dots))) {
       return 'a transaction that it depends on is missing'
     }

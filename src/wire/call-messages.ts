@@ -26,8 +26,13 @@ export const call = union({
   base: {},
   /** Asks which buckets the permit's signer may read. The permit is for `anyBucket`. */
   buckets: { permit },
-  /** Asks which of the signer's transactions on these objects have a stamp after `since` and under `through`. */
-  stamped: { permit, since: map(field.objectId, field.vector, limits.maxTransactionObjects), through: field.vector },
+  /** Asks which of the signer's transactions on these objects, after `since` and up to `dots`, have a stamp under `through`. */
+  stamped: {
+    permit,
+    dots: field.dots,
+    since: map(field.objectId, field.vector, limits.maxTransactionObjects),
+    through: field.vector,
+  },
 })
 
 export const invocation = struct({ name: field.shortText, json: string, tail: list(envelope) })
@@ -45,7 +50,8 @@ export const answer = union({
       limits.maxListedBuckets,
     ),
   },
-  stamped: { dots: field.dots },
+  /** Those in `dots` do. Of the further ones in `doubtful`, the entries that would tell have been pruned. */
+  stamped: { dots: field.dots, doubtful: field.dots },
 })
 
 export const outcome = union({

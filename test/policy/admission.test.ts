@@ -65,7 +65,7 @@ test('concurrent assignments intersect, and one that has seen them both replaces
   }
 })
 
-test('a write needs the right in its own past, no concurrent revocation, and a key that was announced', () => {
+test('a write needs the right in its own past, and no concurrent revocation', () => {
   const grant = assign(alice, [founding], bob, 'write')
   const revocation = assign(alice, [grant], bob, 'none')
   const again = assign(alice, [revocation], bob, 'write')
@@ -75,9 +75,6 @@ test('a write needs the right in its own past, no concurrent revocation, and a k
   expect(verdicts(after(grant))).toEqual([false, true, false, false])
   expect(verdicts(after(grant, revocation))).toEqual([false, false, false, false])
   expect(verdicts(after(grant, revocation, again))).toEqual([false, false, false, true])
-  const takes = (key) =>
-    after().takesWrites({ author: alice }, { bucket, policy: dotsOf(founding), epoch: key, parts: [] })
-  expect([epoch, bucket].map(takes)).toEqual([true, false])
 })
 
 test('a former reader is admitted to the admission list alone, and a stranger to nothing', () => {

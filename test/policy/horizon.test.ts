@@ -152,3 +152,27 @@ test('a transaction keeps its verdicts when the horizon comes to spare a write',
 
     expect([value, await alice.read(likes)]).toEqual([[[], 0], 1])
   }))
+
+test('work whose entries have been pruned is never handed back as certainly masked', () =>
+  inSimulator(async (world) => {
+    const { core, connect, nodes, bucket } = await team(world, ['write'], { retentionMs: 200 })
+    const [alice, bob] = nodes
+    const likes = bucket.counter('likes')
+    const heal = world.part([bob], [core], 'in')
+    await bob.update(likes.increment(1000))
+    await world.eventually(() => alice.read(likes)).toBe(1000)
+    await bob.disconnect()
+    await bob.update(likes.increment(1_000_000))
+    await bucket.revoke(bob.id)
+    await writeUntilPruned(world, alice, likes.increment(1), [core])
+
+    heal()
+    await bob.migrate(connect)
+
+    const summary = async () =>
+      (await bob.masked()).map(({ isCertain, operations }) => [operations[0].value, isCertain])
+    await world.eventually(summary).toEqual([
+      [1000, false],
+      [1_000_000, true],
+    ])
+  }))

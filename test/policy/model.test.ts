@@ -56,14 +56,11 @@ function modelOf(taken) {
     place(grant) < rank(one) &&
     counts(grant) &&
     !demotions(grant).some((other) => one.past.has(other))
-  const counts = (one) =>
-    !one.by ||
-    (counts(one.by) &&
-      demotions(one.by).every((demotion) => demotion.past.has(one)) &&
-      !assignments(taken, one.to).some((grant) => isSenior(grant, one)))
+  const counts = (one) => !one.by || (counts(one.by) && demotions(one.by).every((demotion) => demotion.past.has(one)))
   const level = (principal, past) => {
     if (principal === alice) return 'own'
-    const own = assignments(past, principal).filter(counts)
+    const all = assignments(past, principal)
+    const own = all.filter((one) => counts(one) && !all.some((grant) => isSenior(grant, one)))
     const standing = own.filter((one) => !own.some((other) => other.past.has(one)))
     return rights.find((right) => standing.some((one) => one.level === right)) ?? 'none'
   }

@@ -147,7 +147,8 @@ story('a mistaken revocation is repaired, once, across a restart, with text in i
   await expect(back.resubmit(masked)).rejects.toMatchObject(denied)
   await bucket.grant(bob.id, 'write')
   await sync(alice, back)
-  await stable(back.resubmit(masked))
+  await back.resubmit(masked.slice(0, 2))
+  for (const one of masked.slice(2)) await stable(back.resubmit(one))
 
   await expect(back.resubmit(masked[0])).rejects.toThrow(/has been handled/)
   await world.kill(back)

@@ -111,7 +111,7 @@ export const advance = record({
 export const call = union({
   base: {},
   buckets: { permit },
-  stamped: { permit, since: map(object, vector), through: vector },
+  stamped: { permit, dots, since: map(object, vector), through: vector },
   procedure: {
     caller: principal,
     base: vector,
@@ -126,5 +126,5 @@ export const answer = union({
   later: { base: vector },
   declined: { reason: text },
   buckets: { buckets: few(record({ id: bucket, creator: principal, right: fc.constant('keep') })) },
-  stamped: { dots },
+  stamped: { dots, doubtful: dots },
 })

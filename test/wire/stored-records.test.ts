@@ -85,7 +85,7 @@ test('the decoder of every kind of stored record survives junk', async () => {
     'ledger/floor',
     'ledger/horizon',
     'work/kept',
-    'work/note',
+    'work/mark',
   )
   expected.push(...['weight', 'due', 'sample', 'aged'].map((kind) => `upkeep/${kind}`))
   expect([...kinds]).toEqual(expect.arrayContaining(expected))
