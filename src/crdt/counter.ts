@@ -2,7 +2,7 @@ import { InvalidArgumentError } from '../base/errors.ts'
 import type { Origin } from '../base/ids.ts'
 import { bool, checked, convert, decode, encode, map, string, struct, uint } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
-import type { DataType, Intent } from './data-type.ts'
+import { type DataType, type Intent, inBinary } from './data-type.ts'
 import { describe } from './value.ts'
 
 export interface CounterState {
@@ -20,10 +20,12 @@ export type CounterOp = number
 
 export const counterType: DataType<CounterState, number, CounterOp> = {
   name: 'counter',
-  codec: convert(
-    struct({ negative: bool, magnitude: uint }),
-    ({ negative, magnitude }) => (negative ? -magnitude : magnitude),
-    (amount) => ({ negative: amount < 0, magnitude: Math.abs(amount) }),
+  ...inBinary(
+    convert(
+      struct({ negative: bool, magnitude: uint }),
+      ({ negative, magnitude }) => (negative ? -magnitude : magnitude),
+      (amount) => ({ negative: amount < 0, magnitude: Math.abs(amount) }),
+    ),
   ),
   operations: ['increment'],
   describe: (value) => ({ name: 'increment', value }),

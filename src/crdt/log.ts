@@ -2,7 +2,7 @@ import { groupBy } from '../base/collections.ts'
 import { decode, encode, list, map } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
 import { arbitrate } from './arbitration.ts'
-import type { DataType, Intent } from './data-type.ts'
+import { type DataType, type Intent, inBinary } from './data-type.ts'
 import { type Dated, saveDated, savedDated } from './dated.ts'
 import { capture, type Value, valueCodec } from './value.ts'
 
@@ -20,7 +20,7 @@ const saved = map(origin, list(savedDated))
 /** Values in arbitration order. */
 export const logType: DataType<LogState, readonly unknown[], LogOp> = {
   name: 'log',
-  codec: valueCodec,
+  ...inBinary(valueCodec),
   operations: ['append'],
   describe: ({ data }) => ({ name: 'append', value: data }),
   create: () => ({ entries: [], sorted: true, view: undefined }),

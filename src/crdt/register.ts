@@ -1,7 +1,7 @@
 import { decode, encode, optional, struct } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
 import { arbitrate } from './arbitration.ts'
-import type { DataType, Intent } from './data-type.ts'
+import { type DataType, type Intent, inBinary } from './data-type.ts'
 import { type Dated, saveDated, savedDated } from './dated.ts'
 import { capture, type Value, valueCodec } from './value.ts'
 
@@ -16,7 +16,7 @@ const saved = optional(struct({ origin, winner: savedDated }))
 /** The last writer wins. */
 export const registerType: DataType<RegisterState, unknown, RegisterOp> = {
   name: 'register',
-  codec: valueCodec,
+  ...inBinary(valueCodec),
   operations: ['assign'],
   describe: ({ data }) => ({ name: 'assign', value: data }),
   create: () => ({ winner: undefined }),

@@ -2,7 +2,7 @@ import type { Origin } from '../base/ids.ts'
 import { type Decoded, decode, encode, list, map, optional, struct, uint, union } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
 import { comparePlaces, compareStrings } from './arbitration.ts'
-import { type DataType, type Intent, uncommitted } from './data-type.ts'
+import { type DataType, type Intent, inBinary, uncommitted } from './data-type.ts'
 import { capture, tryCanonicalJson, type Value, valueCodec } from './value.ts'
 
 const place = struct({ seq: uint, index: uint })
@@ -41,7 +41,7 @@ export interface SetState {
 /** A remove undoes only the adds that its author saw, so a concurrent add wins. */
 export const setType: DataType<SetState, ReadonlySet<unknown>, SetOp> = {
   name: 'set',
-  codec,
+  ...inBinary(codec),
   operations: ['add', 'remove'],
   describe: ({ type, value }) => ({ name: type, value: value.data }),
   create: () => ({ elements: new Map(), view: undefined }),

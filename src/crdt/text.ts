@@ -3,7 +3,7 @@ import { InvalidArgumentError } from '../base/errors.ts'
 import type { Origin } from '../base/ids.ts'
 import { type Decoded, list, map, oneOf, optional, string, struct, uint } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
-import { type Context, type DataType, type Intent, type Rename, uncommitted } from './data-type.ts'
+import { type Context, type DataType, type Intent, inBinary, type Rename, uncommitted } from './data-type.ts'
 import type { CharId, CharRange } from './text-ids.ts'
 import { mergeHiddenText, mergeText, saveText } from './text-saving.ts'
 import { TextTree } from './text-tree.ts'
@@ -27,7 +27,7 @@ export type TextState = TextTree
 
 export const textType: DataType<TextState, string, TextOp> = {
   name: 'text',
-  codec,
+  ...inBinary(codec),
   operations: ['splice'],
   describe: ({ inserted }) => ({ name: 'splice', value: inserted?.text ?? '' }),
   create: () => new TextTree(),

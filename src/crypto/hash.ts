@@ -19,6 +19,7 @@ type Use =
   | 'seat'
   | 'call'
   | 'view'
+  | 'initial'
   | 'client'
   | 'token'
 

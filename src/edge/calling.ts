@@ -11,6 +11,7 @@ import {
 import { bucketOf, isAdmissionKey, isId, type Principal } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { zero } from '../causal/vector.ts'
+import { decodeOps } from '../crdt/operations.ts'
 import { capture } from '../crdt/value.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import { Backoff, pause } from '../net/dialing.ts'
@@ -150,8 +151,8 @@ async function writesOf(
   }
   return [...writes].map(([key, encoded]) => {
     const type = keyring.typeOf(key, branch.mirror.cache.admission(bucketOf(key)) as Admission)
-    const ops = encoded.map((op) => type && tryDecode(type.codec, op))
-    if (type && !ops.includes(undefined)) return { key, type, ops, encoded }
+    const ops = type && decodeOps(type, encoded)
+    if (type && ops) return { key, type, ops, encoded }
     throw new ProcedureError('The procedure returned an update that this release cannot apply. Upgrade colony-edge.')
   })
 }

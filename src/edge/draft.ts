@@ -2,7 +2,7 @@ import { getOrCreate } from '../base/collections.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import type { ObjectKey } from '../base/ids.ts'
 import { type Intent, uncommitted } from '../crdt/data-type.ts'
-import { encode } from '../wire/codec.ts'
+import { encodeOp } from '../crdt/operations.ts'
 import type { Operation, Reference } from './references.ts'
 import type { Replica } from './replica.ts'
 import type { ObjectWrite } from './sealer.ts'
@@ -79,6 +79,6 @@ export function writesIn(
   return [...draft].map(([key, own]) => {
     const { type } = own.reference
     const ops = own.prepare(replicaOf(own.reference))
-    return { key, type, ops, encoded: ops.map((op) => encode(type.codec, op)) }
+    return { key, type, ops, encoded: ops.map((op) => encodeOp(type, op)) }
   })
 }

@@ -4,12 +4,12 @@ import { getOrCreate } from '../base/collections.ts'
 import { type BucketId, isDataObject, type ObjectId, objectKey } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { at, meet, type Vector } from '../causal/vector.ts'
-import type { AnyType } from '../crdt/types.ts'
+import type { AnyType } from '../crdt/data-type.ts'
+import { decodeOps } from '../crdt/operations.ts'
 import { Backoff } from '../net/dialing.ts'
 import type { Admission } from '../policy/admission.ts'
 import { sayVerdict } from '../policy/explain.ts'
 import type { Verdict } from '../policy/judge.ts'
-import { tryDecode } from '../wire/codec.ts'
 import { dotsOf, type Envelope, type Section } from '../wire/envelope.ts'
 import { askCore } from './asking.ts'
 import type { Engine } from './engine.ts'
@@ -170,8 +170,8 @@ export class MaskedWork {
       const key = objectKey(bucket, object)
       const type = keyring.typeOf(key, branch.mirror.cache.admission(bucket) as Admission)
       for (const { seq, ops } of type && body ? openPart(body, key, envelope, bucketKey) : []) {
-        const decoded = ops.map((op) => tryDecode((type as AnyType).codec, op))
-        if (this.work.isHandled(bucket, { origin: envelope.origin, seq }) || decoded.includes(undefined)) continue
+        const decoded = decodeOps(type as AnyType, ops)
+        if (this.work.isHandled(bucket, { origin: envelope.origin, seq }) || decoded === undefined) continue
         const id = `${envelope.origin}:${seq}:${bucket}`
         const masked = getOrCreate(all, seq, () => ({
           id,

@@ -1,11 +1,11 @@
 import { groupBy } from '../base/collections.ts'
 import { isTraceKey, type ObjectKey, objectOf } from '../base/ids.ts'
 import { at, coversStamp, type Dots, type Stamp, type Version, zero } from '../causal/vector.ts'
+import { decodeOps, describeOps } from '../crdt/operations.ts'
 import { stampedAs } from '../policy/acts.ts'
 import { dotName } from '../policy/history.ts'
 import type { Judge } from '../policy/judge.ts'
 import { firstDots, type Taints } from '../policy/taints.ts'
-import { tryDecode } from '../wire/codec.ts'
 import { type Entry, type Envelope, markOf, partOf, type Section } from '../wire/envelope.ts'
 import { openCheckpoint, openPart } from './part-body.ts'
 import type { Reference } from './references.ts'
@@ -68,9 +68,9 @@ export class Opener {
     const claimed = verdict.is === 'counted' && verdict.claim && (verdict.claim.get(objectOf(key)) ?? [])
     for (const { seq, time, ops } of openPart(part.body, key, envelope, bucketKey)) {
       if (seq > through || replica.has(origin, seq)) continue
-      const decoded = ops.map((op) => tryDecode(replica.type.codec, op))
-      if (decoded.includes(undefined)) continue
-      const oversteps = claimed && decoded.some((op) => !claimed.includes(replica.type.describe(op).name))
+      const decoded = decodeOps(replica.type, ops)
+      if (decoded === undefined) continue
+      const oversteps = claimed && describeOps(replica.type, decoded).some(({ name }) => !claimed.includes(name))
       target.writable().apply({ author, origin, seq, time }, decoded, verdict.is !== 'counted' || oversteps === true)
     }
     return true

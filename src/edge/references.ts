@@ -1,12 +1,11 @@
 import { InvalidArgumentError } from '../base/errors.ts'
 import type { ObjectKey } from '../base/ids.ts'
 import { counterType, increment } from '../crdt/counter.ts'
-import type { Intent } from '../crdt/data-type.ts'
+import type { AnyType, Intent } from '../crdt/data-type.ts'
 import { append, logType } from '../crdt/log.ts'
 import { assign, registerType } from '../crdt/register.ts'
 import { add, remove, setType } from '../crdt/set.ts'
 import { splice, textType } from '../crdt/text.ts'
-import type { AnyType } from '../crdt/types.ts'
 import type { Lens } from './replica.ts'
 
 /** @internal Gives the key of the object of this type. The type is part of it, so no object is ever read as another type. */

@@ -1,8 +1,8 @@
 import { ignore } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import type { Dot } from '../crdt/data-type.ts'
+import { describeOps, encodeOp, renameOp } from '../crdt/operations.ts'
 import { dotName } from '../policy/history.ts'
-import { encode } from '../wire/codec.ts'
 import type { Engine } from './engine.ts'
 import type { Masked } from './masked-work.ts'
 import type { Commit } from './progress.ts'
@@ -70,8 +70,8 @@ export function resubmit(engine: Engine, chosen: unknown): Commit {
       return next ? rename(next) : { origin, seq }
     }
     const again = writes.map(({ key, type, ops }) => {
-      const own = ops.map((op) => type.rename?.(op, rename) ?? op)
-      return { key, type, ops: own, encoded: own.map((op) => encode(type.codec, op)) }
+      const own = ops.map((op) => renameOp(type, op, rename))
+      return { key, type, ops: own, encoded: own.map((op) => encodeOp(type, op)) }
     })
     return transactions.effectsOf(again) as Effects
   })
@@ -117,7 +117,7 @@ function describe({ id, bucket, reason, isCertain, writes }: Masked): MaskedTran
       checkReference(reference)
       return reference.key === key
     }
-    return ops.map((op) => ({ type: type.name, ...type.describe(op), isOn }))
+    return describeOps(type, ops).map((described) => ({ type: type.name, ...described, isOn }))
   })
   return { id, bucket, reason, isCertain, operations }
 }

@@ -2,8 +2,7 @@ import { getOrCreate } from '../base/collections.ts'
 import { MalformedError } from '../base/errors.ts'
 import type { Origin, Principal } from '../base/ids.ts'
 import { at, covers, raise, raiseAll } from '../causal/vector.ts'
-import type { Dot } from '../crdt/data-type.ts'
-import type { AnyType } from '../crdt/types.ts'
+import type { AnyType, Dot } from '../crdt/data-type.ts'
 import type { Checkpoint } from './part-body.ts'
 
 /** One transaction, as far as an object needs to know of it. */

@@ -11,7 +11,7 @@ import {
 } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import type { Dots, Vector } from '../causal/vector.ts'
-import type { AnyType } from '../crdt/types.ts'
+import type { AnyType } from '../crdt/data-type.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import type { Identity } from '../crypto/identity.ts'
 import type { Admission } from '../policy/admission.ts'

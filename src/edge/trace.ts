@@ -1,5 +1,5 @@
 import { type BucketId, traceKey } from '../base/ids.ts'
-import type { DataType } from '../crdt/data-type.ts'
+import { type DataType, inBinary } from '../crdt/data-type.ts'
 import { savedTaints, type Taint, Taints } from '../policy/taints.ts'
 import { decode, encode } from '../wire/codec.ts'
 import { Reference } from './references.ts'
@@ -7,7 +7,7 @@ import { Reference } from './references.ts'
 /** A strict bucket's trace. Nobody writes its operations: each reader draws them from the headers that it is sent. */
 const traceType: DataType<Taints, undefined, readonly Taint[]> = {
   name: 'trace',
-  codec: savedTaints,
+  ...inBinary(savedTaints),
   operations: [],
   describe: (value) => ({ name: 'taint', value }),
   create: () => new Taints(),

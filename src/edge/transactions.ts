@@ -3,6 +3,7 @@ import { AccessDeniedError, InvalidArgumentError, LimitError, quote } from '../b
 import { type BucketId, bucketOf, objectOf, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, type Dots, type Version, zero } from '../causal/vector.ts'
+import { describeOps } from '../crdt/operations.ts'
 import type { Life } from '../platform/life.ts'
 import type { Claim } from '../policy/sealed.ts'
 import type { Branch } from '../tree/branch.ts'
@@ -159,7 +160,7 @@ export class Transactions {
     const claims = writes
       .filter(({ key }) => bucketOf(key) === bucket)
       .map(({ key, type, ops }) => {
-        const names = [...new Set(ops.map((op) => type.describe(op).name))].sort()
+        const names = [...new Set(describeOps(type, ops).map(({ name }) => name))].sort()
         const refused = names.find((name) => !rules.pathTo(self, objectOf(key), name))
         if (refused === undefined) return [objectOf(key), names] as const
         throw denied(

@@ -8,7 +8,7 @@ import { add, setType } from '../../src/crdt/set.ts'
 import { splice, textType } from '../../src/crdt/text.ts'
 import { check, fuzzCodec } from '../support/fuzz.ts'
 import { forgedSetOps, forgedTextOps, forgedValues } from './forged.ts'
-import { deliver, deliveryOrders, forge, originOf, Replica, spelling } from './replica.ts'
+import { codecOf, deliver, deliveryOrders, forge, originOf, Replica, spelling } from './replica.ts'
 
 const kinds = [
   { type: counterType, ops: fc.maxSafeInteger(), write: increment },
@@ -32,7 +32,9 @@ describe.each(kinds)('a $type.name', ({ type, ops, write }) => {
   test('refuses junk as malformed, and applies whatever decodes', () => {
     const state = type.create()
     let seq = 0
-    fuzzCodec(type.codec, ops, (op) => type.apply(state, op, { origin: originOf(0), seq: ++seq, index: 0, time: seq }))
+    fuzzCodec(codecOf(type), ops, (op) =>
+      type.apply(state, op, { origin: originOf(0), seq: ++seq, index: 0, time: seq }),
+    )
     expect(seq).toBeGreaterThan(0)
     expect(() => type.read(state)).not.toThrow()
   })

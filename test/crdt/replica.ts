@@ -2,11 +2,16 @@ import fc from 'fast-check'
 import { expect } from 'vitest'
 import { idBytes } from '../../src/base/ids.ts'
 import { uncommitted } from '../../src/crdt/data-type.ts'
-import { decode, encode } from '../../src/wire/codec.ts'
 
 export const originOf = (n) => (n + 1).toString(16).padStart(idBytes.origin * 2, '0')
 export const opOf = (intent, state) => ('op' in intent ? intent.op : intent.prepare(state))
-const overWire = (type, op) => decode(type.codec, encode(type.codec, op))
+const overWire = (type, op) => type.decode(type.encode(op))
+
+/** A type's operations as a codec, for `fuzzCodec`. */
+export const codecOf = (type) => ({
+  write: (writer, op) => writer.raw(type.encode(op)),
+  read: (reader) => type.decode(reader.raw(reader.remaining)),
+})
 
 /** One node's copy of one object. An event is an operation with its context and the events that its author saw. */
 export class Replica {

@@ -2,7 +2,6 @@ import { existsSync, readFileSync } from 'node:fs'
 import { gunzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { splice, textType } from '../../src/crdt/text.ts'
-import { decode, encode } from '../../src/wire/codec.ts'
 import { opOf, originOf } from './replica.ts'
 
 // Joseph Gentle's editing traces (CC BY 4.0). They have no surrogate pairs, so their positions are UTF-16 indexes.
@@ -33,7 +32,7 @@ withTraces('two concurrent writers both reach the final text of friendsforever',
     const writer = writers[agent]
     for (; writer.received < count; writer.received++) {
       for (const { op, context } of writers[1 - agent].sent[writer.received]) {
-        textType.apply(writer.state, decode(textType.codec, encode(textType.codec, op)), context)
+        textType.apply(writer.state, textType.decode(textType.encode(op)), context)
       }
     }
   }

@@ -1,10 +1,10 @@
 import { beforeEach, expect, test } from 'vitest'
 import { objectOf } from '../../src/base/ids.ts'
 import { zero } from '../../src/causal/vector.ts'
+import { encodeOp } from '../../src/crdt/operations.ts'
 import { engineOf } from '../../src/edge/hosts.ts'
 import { sealPart } from '../../src/edge/part-body.ts'
 import { systemRandom } from '../../src/platform/system-random.ts'
-import { encode } from '../../src/wire/codec.ts'
 import { inSimulator } from '../stories/simulated.ts'
 import { share } from '../support/cluster.ts'
 import { checkpointOften, prunedBy, writeUntilPruned } from '../support/history.ts'
@@ -74,7 +74,7 @@ test('an edit with an impossible time is void, and its object still gets checkpo
     const { core, alice, mallory, bucket, inside, sectionWith } = await setUp(world, 'write')
     const chat = bucket.log('chat')
     const span = header(mallory.id, { time: inside.mirror.time + 1 })
-    const edit = { seq: 1, time: -1, ops: [encode(chat.type.codec, chat.append('before all time').intent.op)] }
+    const edit = { seq: 1, time: -1, ops: [encodeOp(chat.type, chat.append('before all time').intent.op)] }
     const body = sealPart([edit], chat.key, span, inside.keys[0], systemRandom)
     const sections = [sectionWith([{ object: objectOf(chat.key), body, digest: undefined }])]
     await inside.mirror.revise(() => ({ envelopes: [signed(inside.identity, { ...span, sections })] }))

@@ -1,5 +1,6 @@
 import { admissionObject, bucketOf, objectOf } from '../../src/base/ids.ts'
 import { zero } from '../../src/causal/vector.ts'
+import { encodeOp } from '../../src/crdt/operations.ts'
 import { hash } from '../../src/crypto/hash.ts'
 import { identityFrom, originOf, saltBytes, seedBytes } from '../../src/crypto/identity.ts'
 import { engineOf } from '../../src/edge/hosts.ts'
@@ -57,7 +58,7 @@ export async function insideOf(node, bucket) {
     } = {},
   ) => {
     const span = header(author, fields)
-    const edit = { seq: span.first, time: span.time, ops: [encode(target.type.codec, intent.op)] }
+    const edit = { seq: span.first, time: span.time, ops: [encodeOp(target.type, intent.op)] }
     const body = sealPart([edit], target.key, span, key, systemRandom)
     const all = [...parts, { object: objectOf(target.key), body, digest: undefined }]
     const section = { bucket: bucketOf(target.key), policy, epoch: key.epoch, parts: all, claim }

@@ -2,7 +2,6 @@ import { expect, test } from 'vitest'
 import { admissionKey, objectOf } from '../../src/base/ids.ts'
 import { openPart } from '../../src/edge/part-body.ts'
 import { systemRandom } from '../../src/platform/system-random.ts'
-import { encode } from '../../src/wire/codec.ts'
 import { envelopesOf } from '../../src/wire/envelope.ts'
 import { observed } from '../faults/observed.ts'
 import { border, core, eventually, link, node, share } from '../support/cluster.ts'
@@ -67,7 +66,7 @@ test('what servers and keyless members receive and store holds no value, name, r
   await (await team.revoke(bob.id)).until('stable')
 
   const { keys } = await insideOf(alice, team)
-  const amount = encode(counter.type.codec, 0x1234_5678_9abc)
+  const amount = counter.type.encode(0x1234_5678_9abc)
   const parent = Buffer.from(objectOf(team.set(words[12]).key), 'hex')
   const secrets = [...words, 'increment', parent, amount, ...keys.map(({ secret }) => secret)].map((secret) =>
     Buffer.from(secret),
