@@ -72,19 +72,25 @@ export interface DataType<State, Value, Op> {
   recorder?(): Recorder<State, Op>
 }
 
+/** As methods, so that any data type is an `AnyType`. */
+interface Undoing<State, Op> {
+  record(state: State, op: Op, context: Context): Reversal<State, Op>
+  reverse(state: State): readonly Op[]
+}
+
 export type Rename = (dot: Dot) => Dot
 
 /**
  * Called just before one of this node's operations is applied to `state`. That includes the operations that its own
  * reversals gave, as the same objects, so it can follow what has taken whose place. It must not rely on `context.time`.
  */
-export type Recorder<State, Op> = (state: State, op: Op, context: Context) => Reversal<State, Op>
+export type Recorder<State, Op> = Undoing<State, Op>['record']
 
 /**
  * The operations that take one back in `state`, as it is by then, and leave other people's work alone. They are applied
  * in order. There are none if nothing is left to take back. It is called once, and leaves `state` unchanged.
  */
-export type Reversal<State, Op> = (state: State) => readonly Op[]
+export type Reversal<State, Op> = Undoing<State, Op>['reverse']
 
 /**
  * What the author asked for. Building one checks its arguments and captures them.

@@ -3,7 +3,6 @@ import { ClassicLevel } from 'classic-level'
 import { expect, test } from 'vitest'
 import { scanStore, secretsOf } from '../../demo-chat/replay/secrecy.ts'
 import { append, logType } from '../../src/crdt/log.ts'
-import { encode } from '../../src/wire/codec.ts'
 import { folder } from '../support/cluster.ts'
 import { message } from './fixtures.ts'
 
@@ -12,7 +11,7 @@ const messages = texts.map((text, index) => ({ ...message(index + 1), text }))
 const channelName = 'a-channel-with-a-long-name'
 
 /** What a server would hold of a message if it were not sealed. */
-const unsealed = (value) => encode(logType.codec, append(value).op)
+const unsealed = (value) => logType.encode(append(value).op)
 
 async function scanAfter(write, landmark = 'workspace') {
   const dir = await folder()
