@@ -4,7 +4,7 @@ import { origin } from '../wire/fields.ts'
 import { arbitrate } from './arbitration.ts'
 import { type DataType, type Intent, inBinary } from './data-type.ts'
 import { type Dated, saveDated, savedDated } from './dated.ts'
-import { capture, type Value, valueCodec } from './value.ts'
+import { capture, frozenArray, type Value, valueCodec } from './value.ts'
 
 export interface LogState {
   readonly entries: Dated[]
@@ -32,9 +32,7 @@ export const logType: DataType<LogState, readonly unknown[], LogOp> = {
     state.view = undefined
   },
   read(state) {
-    if (!state.sorted) state.entries.sort((a, b) => arbitrate(a.context, b.context))
-    state.sorted = true
-    state.view ??= Object.freeze(state.entries.map((entry) => entry.data))
+    state.view ??= frozenArray(sortedEntries(state).map((entry) => entry.data))
     return state.view
   },
   save({ entries }) {
@@ -50,4 +48,11 @@ export const logType: DataType<LogState, readonly unknown[], LogOp> = {
 
 export function append(value: unknown): Intent<LogState, LogOp> {
   return { op: capture(value) }
+}
+
+/** In arbitration order. This is the state's own array, which later operations change. */
+export function sortedEntries(state: LogState): readonly Dated[] {
+  if (!state.sorted) state.entries.sort((a, b) => arbitrate(a.context, b.context))
+  state.sorted = true
+  return state.entries
 }

@@ -3,6 +3,7 @@ import { type Decoded, decode, encode, list, map, optional, struct, uint, union 
 import { origin } from '../wire/fields.ts'
 import { comparePlaces, compareStrings } from './arbitration.ts'
 import { type DataType, type Intent, inBinary, uncommitted } from './data-type.ts'
+import { frozenSet } from './frozen.ts'
 import { capture, tryCanonicalJson, type Value, valueCodec } from './value.ts'
 
 const place = struct({ seq: uint, index: uint })
@@ -126,21 +127,11 @@ function isPresent(element: Element | undefined): boolean {
   return element !== undefined && [...element.marks.values()].some(isLive)
 }
 
-/** The overrides are hidden properties, not a subclass, so that the result still equals a plain `Set`. */
 function viewOf(values: Value[]): ReadonlySet<unknown> {
   values.sort((a, b) => compareStrings(a.json, b.json))
-  const view = new Set(values.map((value) => value.data))
   const texts = new Set<string | undefined>(values.map((value) => value.json))
-  Object.defineProperties(view, {
-    has: { value: (value: unknown): boolean => texts.has(tryCanonicalJson(value)) },
-    add: { value: refuseChange },
-    delete: { value: refuseChange },
-    clear: { value: refuseChange },
-  })
-  return Object.freeze(view)
-}
-
-/** A `TypeError`, as for a write to any other frozen value. */
-function refuseChange(): never {
-  throw new TypeError('A set that was read cannot be changed. Commit an add or a remove, or copy it with new Set().')
+  return frozenSet(
+    values.map((value) => value.data),
+    (value) => texts.has(tryCanonicalJson(value)),
+  )
 }

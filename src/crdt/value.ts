@@ -1,12 +1,19 @@
+import { fromString, toString as toText } from 'uint8arrays'
 import { InvalidArgumentError, MalformedError, quote } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { type Codec, convert, string } from '../wire/codec.ts'
+import { freezeWith, frozenArray } from './frozen.ts'
 
-/** What a register, a set or a log holds. */
+export { frozenArray, frozenRecord } from './frozen.ts'
+
+/** What a register, a set or a log holds: JSON, with byte arrays at any depth. */
 export interface Value {
   /** Canonical, so two values are equal exactly when their texts are. */
   readonly json: string
-  /** Deeply frozen, and parsed from `json` at the author too, so that every replica holds the same thing. */
+  /**
+   * Parsed from `json` at the author too, so that every replica holds the same thing. It is deeply frozen, unless it is
+   * itself a byte array, which must be copied before a reader gets it.
+   */
   readonly data: unknown
 }
 
@@ -16,10 +23,14 @@ interface Trail {
   readonly keys: (string | number)[]
 }
 
+/** Bytes are spelt `{"$bytes":"<base64>"}`. A user's key that ends in this gets one more `$` in front. */
+const bytesKey = '$bytes'
+
 /** Later changes to `input` do not reach the result. */
 export function capture(input: unknown): Value {
   const json = canonicalJson(input)
-  return { json, data: deepFreeze(JSON.parse(json)) }
+  const parsed: unknown = JSON.parse(json)
+  return { json, data: json.includes(bytesKey) ? revive(parsed, 0) : deepFreeze(parsed) }
 }
 
 /** Undefined for what is not a value. */
@@ -32,18 +43,33 @@ export function tryCanonicalJson(input: unknown): string | undefined {
   }
 }
 
-export const valueCodec: Codec<Value> = convert(string, parseCanonical, (value) => value.json)
+export const valueCodec: Codec<Value> = convert(string, parseValue, (value) => value.json)
 
-function parseCanonical(json: string): Value {
+/** The value whose `json` this is. Any other text is malformed. */
+export function parseValue(json: string): Value {
+  const isPlain = !json.includes(bytesKey)
   let data: unknown
   try {
-    data = JSON.parse(json)
+    data = isPlain ? JSON.parse(json) : revive(JSON.parse(json), 0)
   } catch {
-    throw new MalformedError('a value is not JSON')
+    throw new MalformedError('a value is not JSON with bytes in base64')
   }
   // A second spelling of one value would be a second element of a set.
   if (tryCanonicalJson(data) !== json) throw new MalformedError('a value is nested too deeply or is not canonical')
-  return { json, data: deepFreeze(data) }
+  return { json, data: isPlain ? deepFreeze(data) : data }
+}
+
+/** Stops below the deepest level allowed, which the check for a canonical spelling then refuses. */
+function revive(parsed: unknown, depth: number): unknown {
+  if (typeof parsed !== 'object' || parsed === null || depth > limits.maxValueDepth) return parsed
+  if (Array.isArray(parsed)) return frozenArray(parsed.map((part) => revive(part, depth + 1)))
+  const base64: unknown = Reflect.get(parsed, bytesKey)
+  // Under Node the decoder gives a Buffer, whose `slice` does not copy.
+  if (typeof base64 === 'string') return new Uint8Array(fromString(base64, 'base64'))
+  return freezeWith(
+    {},
+    Object.entries(parsed).map(([key, part]) => [key.endsWith(bytesKey) ? key.slice(1) : key, revive(part, depth + 1)]),
+  )
 }
 
 function deepFreeze(data: unknown): unknown {
@@ -61,7 +87,9 @@ function spell(input: unknown, trail: Trail): string {
     return JSON.stringify(input)
   }
   if (!Array.isArray(input) && !isPlainObject(input)) {
-    throw refusal(trail, `is ${describe(input)}. Use null, booleans, finite numbers, strings, arrays and plain objects`)
+    if (isBytes(input)) return `{"${bytesKey}":"${toText(input, 'base64')}"}`
+    const allowed = 'null, booleans, finite numbers, strings, Uint8Arrays, arrays and plain objects'
+    throw refusal(trail, `is ${describe(input)}. Use ${allowed}`)
   }
   if (trail.containers.includes(input)) throw refusal(trail, 'contains itself. Break the cycle')
   if (trail.containers.length >= limits.maxValueDepth) {
@@ -82,7 +110,8 @@ function spellObject(input: Record<string, unknown>, trail: Trail): string {
   const members: string[] = []
   for (const key of Object.keys(input).sort()) {
     const part = input[key]
-    if (part !== undefined) members.push(`${JSON.stringify(key)}:${spellPart(part, key, trail)}`)
+    const escaped = key.endsWith(bytesKey) ? `$${key}` : key
+    if (part !== undefined) members.push(`${JSON.stringify(escaped)}:${spellPart(part, key, trail)}`)
   }
   return `{${members.join(',')}}`
 }
@@ -92,6 +121,11 @@ function spellPart(part: unknown, key: string | number, trail: Trail): string {
   const json = spell(part, trail)
   trail.keys.pop()
   return json
+}
+
+/** Not `instanceof`, which misses an array from another frame. */
+function isBytes(input: unknown): input is Uint8Array {
+  return ArrayBuffer.isView(input) && Reflect.get(input, Symbol.toStringTag) === 'Uint8Array'
 }
 
 /** Does not compare with `Object.prototype`, since an object from another frame has that frame's. */
@@ -114,5 +148,5 @@ function refusal(trail: Trail, problem: string): InvalidArgumentError {
     if (typeof key === 'number') return `[${key}]`
     return /^[A-Za-z_$][\w$]{0,63}$/.test(key) ? `.${key}` : `[${quote(key)}]`
   })
-  return new InvalidArgumentError(`Only JSON can be stored, but value${steps.join('')} ${problem}.`)
+  return new InvalidArgumentError(`Only JSON and bytes can be stored, but value${steps.join('')} ${problem}.`)
 }

@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { InvalidArgumentError, MalformedError } from '../../src/base/errors.ts'
 import { limits } from '../../src/base/limits.ts'
-import { capture, valueCodec } from '../../src/crdt/value.ts'
+import { capture, frozenArray, frozenRecord, valueCodec } from '../../src/crdt/value.ts'
 import { decode, encode, string } from '../../src/wire/codec.ts'
 import { check } from '../support/fuzz.ts'
 
@@ -50,6 +50,49 @@ test('objects from another realm, without a prototype or used twice are values',
   expect(capture([runInNewContext('({ a: [1] })'), bare, bare]).json).toBe('[{"a":[1]},{},{}]')
 })
 
+test('bytes survive at any depth, and no object is mistaken for them', () => {
+  const key = fc.constantFrom('$bytes', '$$bytes', 'a$bytes', 'bytes', '$', 'z')
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      fc.uint8Array(),
+      fc.constantFrom('AQ', '', '$bytes', 1, null),
+      fc.array(tie('value'), { maxLength: 3 }),
+      fc.dictionary(key, tie('value'), { maxKeys: 3, noNullPrototype: true }),
+    ),
+  }))
+  check(
+    fc.property(value, (input) => {
+      expect(capture(input).data).toStrictEqual(input)
+      expect(received(capture(input))).toStrictEqual(capture(input))
+    }),
+    300,
+  )
+})
+
+test('a Buffer, a view and an array from another realm are bytes', () => {
+  const inputs = [Buffer.of(1, 2), Uint8Array.of(0, 1, 2).subarray(1), runInNewContext('Uint8Array.of(1, 2)')]
+  for (const input of inputs) expect(capture(input).data).toStrictEqual(Uint8Array.of(1, 2))
+})
+
+test('neither the author nor a reader can change bytes in a container', () => {
+  const bytes = Uint8Array.of(1)
+  const containers = [capture([bytes]).data, received(capture({ 0: bytes })).data]
+  bytes.fill(9)
+  containers.push(frozenArray([Uint8Array.of(1)]), frozenRecord([['0', Uint8Array.of(1)]]))
+  for (const container of containers) {
+    container[0].fill(9)
+    expect(Object.values(container)).toEqual([Uint8Array.of(1)])
+    expect(Object.isFrozen(container)).toBe(true)
+  }
+})
+
+test('bytes do not count as a level of nesting', () => {
+  let input = Uint8Array.of(1)
+  for (let depth = 0; depth < limits.maxValueDepth; depth++) input = [input]
+  expect(received(capture(input)).data).toEqual(input)
+})
+
 const cycle = { inner: {} }
 cycle.inner.outer = cycle
 
@@ -61,7 +104,7 @@ test.each([
   ['value is -Infinity', Number.NEGATIVE_INFINITY],
   ['value["sent at"] is an instance of "Date"', { 'sent at': new Date(0) }],
   ['value is an instance of "Map"', new Map()],
-  ['value is an instance of "Uint8Array"', new Uint8Array(1)],
+  ['value is an instance of "Uint16Array"', new Uint16Array(1)],
   ['value.toJSON is a function', { toJSON: () => 1 }],
   ['value is a bigint', 1n],
   ['value is a symbol', Symbol()],
@@ -84,6 +127,13 @@ test.each([
   ['spelt another way', '1.0'],
   ['too deep', nested(limits.maxValueDepth + 1)],
   ['deeper than the stack', nested(100_000)],
+  ['deeper than the stack, with bytes', nested(100_000).replace('[]', '{"$bytes":""}')],
+  ['bytes that are not base64', '{"$bytes":"!"}'],
+  ['padded bytes', '{"$bytes":"AQ=="}'],
+  ['bytes with spare bits', '{"$bytes":"AR"}'],
+  ['bytes with another key', '{"$bytes":"AQ","a":1}'],
+  ['bytes that are a number', '{"$bytes":1}'],
+  ['keyed without its escape', '{"a$bytes":1}'],
 ])('a forged value that is %s is malformed', (_, json) => {
   expect(() => decode(valueCodec, encode(string, json))).toThrow(MalformedError)
 })
