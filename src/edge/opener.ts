@@ -76,11 +76,13 @@ export class Opener {
     return true
   }
 
-  /** Takes in the entry's checkpoint, if it has one that can be trusted. Returns false if its key is missing. */
+  /** Takes in the entry's checkpoint, if it has one. Returns false if its key is missing, or it cannot be trusted. */
   merge({ key, writable }: Target, entry: Entry): boolean {
     const { envelope } = entry
     const part = envelope.isCheckpoint ? partOf(envelope, key) : undefined
-    if (part === undefined || !this.#judge.standing.trusts(markOf(entry, key))) return true
+    if (part === undefined) return true
+    // Journals leave out those that they do not trust, so the entries may have gaps that only this one would fill.
+    if (!this.#judge.standing.trusts(markOf(entry, key))) return false
     const bucketKey = this.#judge.keyOf(part.section.epoch)
     const checkpoint = bucketKey && openCheckpoint(part.body, key, envelope, bucketKey)
     if (checkpoint) writable().merge(checkpoint)

@@ -176,3 +176,20 @@ test('work whose entries have been pruned is never handed back as certainly mask
       [1_000_000, true],
     ])
   }))
+
+test('a read at a version is refused, not emptied, if the server sends a checkpoint that the reader must doubt', () =>
+  inSimulator(async (world) => {
+    const { core, nodes, bucket } = await team(world, ['write', 'keep'], { retentionMs: 200 })
+    const [alice, bob] = nodes
+    const likes = bucket.counter('likes')
+    await alice.disconnect()
+    await bucket.revoke(bob.id)
+    await writeUntilPruned(world, bob, likes.increment(1), [core])
+    // The core is not told of the revocation.
+    ;(await engineOf(alice)).branch.mirror.tail.after = function* () {}
+    await alice.migrate(core.addresses)
+
+    const reading = alice.read(likes, { at: await bob.version(), timeoutMs: 3000 })
+
+    await expect(reading).rejects.toMatchObject({ name: 'UnavailableError' })
+  }))
