@@ -8,7 +8,7 @@ const contents = (list) => list.takeWhile(from(0), () => true)
 
 test('a sorted list acts as a sorted array while it grows and empties, and its copy stays put', () => {
   check(
-    fc.property(fc.array(fc.nat(1000), { minLength: 400, maxLength: 400 }), (numbers) => {
+    fc.property(fc.array(fc.nat(1000), { minLength: 1500, maxLength: 1500 }), (numbers) => {
       const list = new SortedList()
       for (const n of numbers) list.insert(from(n), n)
       const copy = list.copy()
@@ -19,8 +19,10 @@ test('a sorted list acts as a sorted array while it grows and empties, and its c
         expect([list.before(from(n)), list.first(from(n))]).toEqual([model.findLast((m) => m < n), model.find(from(n))])
       }
       expect(contents(list)).toEqual([])
+      list.insert(from(7), 7)
+      expect(contents(list)).toEqual([7])
       expect(contents(copy)).toEqual(numbers.toSorted((a, b) => a - b))
     }),
-    5,
+    2,
   )
 })
