@@ -1,4 +1,6 @@
 import type { Origin } from '../base/ids.ts'
+import { uint } from '../wire/codec.ts'
+import { origin } from '../wire/fields.ts'
 import { comparePlaces, compareStrings } from './arbitration.ts'
 import { SortedList } from './sorted-list.ts'
 
@@ -10,6 +12,10 @@ export interface CharId {
   /** In code points, so no ID can name half of a surrogate pair. */
   readonly offset: number
 }
+
+/** The fields of an ID on the wire, without and with its origin. */
+export const place = { seq: uint, index: uint, offset: uint }
+export const charId = { origin, ...place }
 
 /**
  * One origin's characters from `from` up to but excluding `to`. It may span many transactions, so a passage that was
@@ -73,6 +79,6 @@ export class CharSet {
   }
 }
 
-function endsAfter(id: CharId): (range: CharRange) => boolean {
+export function endsAfter(id: CharId): (range: CharRange) => boolean {
   return (range) => compareIds(range.to, id) > 0
 }

@@ -1,3 +1,7 @@
+import { Column } from './text-column.ts'
+import type { TextDelta } from './text-deltas.ts'
+import { Journal } from './text-journal.ts'
+
 export type Side = 'left' | 'right'
 
 /** An item's content is a code point or one of these. */
@@ -7,31 +11,19 @@ export const marker = -2
 const none = -1
 const maxChildren = 48
 
-class Branch {
+interface Branch {
+  /** Only the order that holds this token may change the branch, apart from filling in `text`. */
+  readonly owner: object
   /** Whether the children are items, not branches. */
   readonly isLeaf: boolean
   parent: number
   /** Replaced, never changed, so copies share it. */
   children: readonly number[]
   /** Visible UTF-16 code units. */
-  width = 0
+  width: number
   /** Code points, deleted ones included. */
-  characters = 0
+  characters: number
   text: string | undefined
-
-  constructor(isLeaf: boolean, parent: number, children: readonly number[]) {
-    this.isLeaf = isLeaf
-    this.parent = parent
-    this.children = children
-  }
-
-  copy(): Branch {
-    const copy = new Branch(this.isLeaf, this.parent, this.children)
-    copy.width = this.width
-    copy.characters = this.characters
-    copy.text = this.text
-    return copy
-  }
 }
 
 /**
@@ -39,22 +31,26 @@ class Branch {
  * is known by a number that never changes. Item 0 is a deleted character that stands before all others.
  */
 export class TextOrder {
-  #contents = Int32Array.of(tombstone)
+  #owner = {}
+  #contents = new Column<number>()
   /** Per item, its leaf, or `none` until it is placed. */
-  #leaves = Int32Array.of(0)
-  #itemCount = 1
-  #branches: Branch[] = [this.#measured(new Branch(true, none, [0]))]
+  #leaves = new Column<number>()
+  #branches = new Column<Branch>()
   #root = 0
+  #journal: Journal | undefined
+
+  constructor() {
+    this.#leaves.push(this.#branches.push(this.#newBranch(true, none, [this.#contents.push(tombstone)])))
+  }
 
   copy(): TextOrder {
     const copy = new TextOrder()
-    // A copy is made in order to be edited, and its first insert should not have to copy everything again.
-    const capacity = this.#itemCount + maxChildren
-    copy.#contents = this.#contents.slice(0, capacity)
-    copy.#leaves = this.#leaves.slice(0, capacity)
-    copy.#itemCount = this.#itemCount
-    copy.#branches = this.#branches.map((branch) => branch.copy())
+    copy.#contents = this.#contents.copy()
+    copy.#leaves = this.#leaves.copy()
+    copy.#branches = this.#branches.copy()
     copy.#root = this.#root
+    copy.#journal = this.#journal?.copy()
+    this.#owner = {}
     return copy
   }
 
@@ -69,42 +65,77 @@ export class TextOrder {
 
   /** Makes an item that has no place yet. Items are numbered consecutively. */
   create(content: number): number {
-    const item = this.#itemCount++
-    if (item === this.#contents.length) {
-      this.#contents = doubled(this.#contents)
-      this.#leaves = doubled(this.#leaves)
-    }
-    this.#contents[item] = content
-    this.#leaves[item] = none
-    return item
+    this.#leaves.push(none)
+    return this.#contents.push(content)
   }
 
   /** A deleted character is forgotten, and reads as a space. */
   characterOf(item: number): string {
-    const content = this.#contents[item] as number
+    const content = this.#contents.get(item)
     return content === tombstone ? ' ' : String.fromCodePoint(content)
   }
 
   isPlaced(item: number): boolean {
-    return this.#leaves[item] !== none
+    return this.#leaves.get(item) !== none
+  }
+
+  /** In UTF-16 code units. A deleted character and a marker have none. */
+  widthOf(item: number): number {
+    const content = this.#contents.get(item)
+    return content > 0xffff ? 2 : Number(isVisible(content))
+  }
+
+  /** How many visible code units stand before a placed item. */
+  indexOf(item: number): number {
+    let index = 0
+    for (let child = item, id = this.#leaves.get(item); id !== none; child = id, id = this.#branch(id).parent) {
+      const { isLeaf, children } = this.#branch(id)
+      for (let at = 0; children[at] !== child; at++) index += this.#childWidth(isLeaf, children[at] as number)
+    }
+    return index
+  }
+
+  /** Each character that has appeared or gone since the last call, at its present index. Undefined the first time. */
+  takeChanges(): TextDelta[] | undefined {
+    const widths = this.#journal?.widthsBefore()
+    this.#journal = new Journal()
+    if (widths === undefined) return undefined
+    const changes: TextDelta[] = []
+    let previous = { item: none, index: 0 }
+    for (const [item, count] of widths) {
+      const width = this.widthOf(item)
+      if (width === count) continue
+      // Only one character per leaf of a long paste or cut needs the walk to the root.
+      const { children } = this.#branch(this.#leaves.get(item))
+      const isBeside = children[children.indexOf(item) + 1] === previous.item
+      previous = { item, index: isBeside ? previous.index - width : this.indexOf(item) }
+      changes.push({ index: previous.index, count, insert: width > 0 ? this.characterOf(item) : '' })
+    }
+    return changes
   }
 
   /** Puts `items` right next to `neighbour`, which must be placed. */
   place(items: readonly number[], side: Side, neighbour: number): void {
-    const id = this.#leaves[neighbour] as number
-    const leaf = this.#branch(id)
+    const id = this.#leaves.get(neighbour)
+    const leaf = this.#writable(id)
     const at = leaf.children.indexOf(neighbour) + (side === 'right' ? 1 : 0)
     leaf.children = leaf.children.slice(0, at).concat(items, leaf.children.slice(at))
-    for (const item of items) this.#leaves[item] = id
-    const added = this.#measured(new Branch(true, none, items))
+    for (const item of items) {
+      this.#leaves.set(item, id)
+      this.#journal?.note(item, 0)
+    }
+    const added = this.#newBranch(true, none, items)
     this.#adjust(id, added.width, added.characters)
     for (let full = id; this.#branch(full).children.length > maxChildren; ) full = this.#split(full)
   }
 
   /** Deletes a character, placed or not. */
   hide(item: number): void {
-    this.#adjust(this.#leaves[item] as number, -widthOf(this.#contents[item] as number), 0)
-    this.#contents[item] = tombstone
+    const width = this.widthOf(item)
+    if (width === 0) return
+    if (this.isPlaced(item)) this.#journal?.note(item, width)
+    this.#adjust(this.#leaves.get(item), -width, 0)
+    this.#contents.set(item, tombstone)
   }
 
   /** The visible characters that have a code unit from `start` up to `end`. */
@@ -114,14 +145,15 @@ export class TextOrder {
     return items
   }
 
-  /** The character after `item`, deleted or not. There must be one. */
-  characterAfter(item: number): number {
-    let id = this.#leaves[item] as number
+  /** The character after `item`, deleted or not. */
+  characterAfter(item: number): number | undefined {
+    let id = this.#leaves.get(item)
     let branch = this.#branch(id)
     let next = this.#childWithCharacters(branch, branch.children.indexOf(item) + 1)
     while (next === undefined) {
       const child = id
       id = branch.parent
+      if (id === none) return undefined
       branch = this.#branch(id)
       next = this.#childWithCharacters(branch, branch.children.indexOf(child) + 1)
     }
@@ -135,7 +167,7 @@ export class TextOrder {
   #childWithCharacters({ isLeaf, children }: Branch, from: number): number | undefined {
     for (let at = from; at < children.length; at++) {
       const child = children[at] as number
-      if (isLeaf ? this.#contents[child] !== marker : this.#branch(child).characters > 0) return child
+      if (isLeaf ? this.#contents.get(child) !== marker : this.#branch(child).characters > 0) return child
     }
     return undefined
   }
@@ -143,7 +175,7 @@ export class TextOrder {
   #collect({ isLeaf, children }: Branch, start: number, end: number, items: number[]): void {
     for (let at = 0, position = 0; at < children.length && position < end; at++) {
       const child = children[at] as number
-      const width = isLeaf ? widthOf(this.#contents[child] as number) : this.#branch(child).width
+      const width = this.#childWidth(isLeaf, child)
       if (width > 0 && position + width > start) {
         if (isLeaf) items.push(child)
         else this.#collect(this.#branch(child), start - position, end - position, items)
@@ -153,19 +185,20 @@ export class TextOrder {
   }
 
   #adjust(leaf: number, width: number, characters: number): void {
-    for (let id = leaf; id !== none; id = this.#branch(id).parent) {
-      const branch = this.#branch(id)
+    for (let id = leaf; id !== none; ) {
+      const branch = this.#writable(id)
       branch.width += width
       branch.characters += characters
       branch.text = undefined
+      id = branch.parent
     }
   }
 
   /** Shares a branch's children out among it and new siblings, and returns its parent. */
   #split(id: number): number {
-    const branch = this.#branch(id)
+    const branch = this.#writable(id)
     if (branch.parent === none) {
-      this.#root = this.#branches.push(this.#measured(new Branch(false, none, [id]))) - 1
+      this.#root = this.#branches.push(this.#newBranch(false, none, [id]))
       branch.parent = this.#root
     }
     const all = branch.children
@@ -174,14 +207,14 @@ export class TextOrder {
     for (let start = 0; start < all.length; start += share) {
       const part = start === 0 ? id : this.#branches.length
       const children = all.slice(start, start + share)
-      this.#branches[part] = this.#measured(new Branch(branch.isLeaf, branch.parent, children))
+      this.#branches.set(part, this.#newBranch(branch.isLeaf, branch.parent, children))
       for (const child of children) {
-        if (branch.isLeaf) this.#leaves[child] = part
-        else this.#branch(child).parent = part
+        if (branch.isLeaf) this.#leaves.set(child, part)
+        else this.#writable(child).parent = part
       }
       parts.push(part)
     }
-    const parent = this.#branch(branch.parent)
+    const parent = this.#writable(branch.parent)
     const at = parent.children.indexOf(id)
     parent.children = parent.children.slice(0, at).concat(parts, parent.children.slice(at + 1))
     return branch.parent
@@ -190,35 +223,39 @@ export class TextOrder {
   /** Concatenation lets the engine share the branches that have not changed. */
   #textOf(branch: Branch): string {
     branch.text ??= branch.isLeaf
-      ? String.fromCodePoint(...branch.children.map((item) => this.#contents[item] as number).filter(isVisible))
+      ? String.fromCodePoint(...branch.children.map((item) => this.#contents.get(item)).filter(isVisible))
       : branch.children.reduce((text, child) => text + this.#textOf(this.#branch(child)), '')
     return branch.text
   }
 
-  /** Fills in the counts of a new branch. */
-  #measured(branch: Branch): Branch {
-    for (const child of branch.children) {
-      branch.width += branch.isLeaf ? widthOf(this.#contents[child] as number) : this.#branch(child).width
-      branch.characters += branch.isLeaf ? Number(this.#contents[child] !== marker) : this.#branch(child).characters
+  #newBranch(isLeaf: boolean, parent: number, children: readonly number[]): Branch {
+    let width = 0
+    let characters = 0
+    for (const child of children) {
+      width += this.#childWidth(isLeaf, child)
+      characters += isLeaf ? Number(this.#contents.get(child) !== marker) : this.#branch(child).characters
     }
-    return branch
+    return { owner: this.#owner, isLeaf, parent, children, width, characters, text: undefined }
+  }
+
+  #childWidth(isItem: boolean, child: number): number {
+    return isItem ? this.widthOf(child) : this.#branch(child).width
   }
 
   #branch(id: number): Branch {
-    return this.#branches[id] as Branch
+    return this.#branches.get(id)
+  }
+
+  #writable(id: number): Branch {
+    const branch = this.#branch(id)
+    if (branch.owner === this.#owner) return branch
+    const { isLeaf, parent, children, width, characters, text } = branch
+    const own = { owner: this.#owner, isLeaf, parent, children, width, characters, text }
+    this.#branches.set(id, own)
+    return own
   }
 }
 
 function isVisible(content: number): boolean {
   return content >= 0
-}
-
-function widthOf(content: number): number {
-  return content > 0xffff ? 2 : Number(isVisible(content))
-}
-
-function doubled(column: Int32Array): Int32Array<ArrayBuffer> {
-  const larger = new Int32Array(column.length * 2)
-  larger.set(column)
-  return larger
 }

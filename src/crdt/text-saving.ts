@@ -3,16 +3,17 @@ import { MalformedError } from '../base/errors.ts'
 import type { Origin } from '../base/ids.ts'
 import { type Decoded, decode, encode, list, map, oneOf, string, struct, uint, union } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
-import { type CharId, compareIds, withOffset } from './text-ids.ts'
+import { type CharId, charId, compareIds, place, withOffset } from './text-ids.ts'
 import type { Anchor, Insertion, TextTree } from './text-tree.ts'
 
-const place = { seq: uint, index: uint, offset: uint }
 const side = oneOf('left', 'right')
 /** Most runs were typed right after their origin's last one, which takes one byte to say. */
-const anchor = union({ next: {}, start: {}, own: { ...place, side }, other: { origin, ...place, side } })
+const anchor = union({ next: {}, start: {}, own: { ...place, side }, other: { ...charId, side } })
 const run = struct({ seqStep: uint, index: uint, anchor, text: string })
-const charId = struct({ origin, ...place })
-const saved = struct({ runs: map(origin, list(run)), deleted: list(struct({ from: charId, to: struct(place) })) })
+const saved = struct({
+  runs: map(origin, list(run)),
+  deleted: list(struct({ from: struct(charId), to: struct(place) })),
+})
 
 type SavedRun = Decoded<typeof run>
 

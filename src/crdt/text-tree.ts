@@ -1,7 +1,19 @@
-import type { Origin } from '../base/ids.ts'
 import { SortedList } from './sorted-list.ts'
+import type { TextDelta } from './text-deltas.ts'
 import { type CharId, type CharRange, CharSet, compareIds, compareOps, withOffset } from './text-ids.ts'
 import { marker, type Side, TextOrder } from './text-order.ts'
+import {
+  compareSiblings,
+  compareSlots,
+  holds,
+  markerOf,
+  offsetsIn,
+  type Run,
+  root,
+  rootId,
+  runEndsAfter,
+  type Slot,
+} from './text-run.ts'
 
 /** Where an insert hangs in the tree. With no parent it follows the start of the text, whatever its side. */
 export interface Anchor {
@@ -9,27 +21,15 @@ export interface Anchor {
   readonly side: Side
 }
 
-export interface Insertion {
+/** Consecutive characters of one insert. Its ID is that of the first. */
+export interface Piece {
   readonly id: CharId
-  readonly anchor: Anchor
   readonly text: string
 }
 
-interface Slot {
-  readonly parent: CharId
-  readonly side: Side
+export interface Insertion extends Piece {
+  readonly anchor: Anchor
 }
-
-/** One insert's characters, each the right child of the one before. Its ID is that of the first. */
-interface Run extends CharId, Slot {
-  /** The first character's item. Those of the others follow, and then the marker's. */
-  readonly item: number
-  readonly length: number
-}
-
-/** No operation can name this origin, so none can delete the root or hang text on its left. */
-const rootId: CharId = { origin: '' as Origin, seq: 0, index: 0, offset: 0 }
-const root: Run = { ...rootId, parent: rootId, side: 'right', item: 0, length: 1 }
 
 /**
  * Tree Fugue (Weidner and Kleppmann, "The Art of the Fugue"). Every character is a left or right child of another, and
@@ -87,17 +87,60 @@ export class TextTree {
     return index > 0 && index < this.length && this.#order.itemsIn(index - 1, index + 1).length === 1
   }
 
-  /** Fugue's rule: right of the character before `index` if that side is free, and else left of the next one. */
-  anchorAt(index: number): Anchor {
-    const item = this.#order.itemsIn(index - 1, index)[0] ?? root.item
-    const run = this.#runOf(item)
-    const slot: Slot = { parent: withOffset(run, item - run.item), side: 'right' }
-    if (slot.parent.offset === run.length - 1 && !this.#isTaken(slot)) {
-      return run === root ? { parent: undefined, side: 'right' } : slot
+  takeChanges(): TextDelta[] | undefined {
+    return this.#order.takeChanges()
+  }
+
+  /** The visible character that has the code unit at `index`. */
+  idAt(index: number): CharId | undefined {
+    const [item] = this.#order.itemsIn(index, index + 1)
+    return item === undefined ? undefined : this.#idOf(item)
+  }
+
+  /** The character after a placed one, deleted or not. */
+  idAfter(id: CharId): CharId | undefined {
+    const next = this.#order.characterAfter(this.#itemOf(id) as number)
+    return next === undefined ? undefined : this.#idOf(next)
+  }
+
+  /** The code units of a character, which are none if it is deleted. Undefined until it is placed. */
+  extentOf(id: CharId): { readonly start: number; readonly end: number } | undefined {
+    const item = this.#placedItemOf(id)
+    if (item === undefined) return undefined
+    const start = this.#order.indexOf(item)
+    return { start, end: start + this.#order.widthOf(item) }
+  }
+
+  /** Whether the character has its place, and does not show. */
+  isDeleted(id: CharId): boolean {
+    const item = this.#placedItemOf(id)
+    return item !== undefined && this.#order.widthOf(item) === 0
+  }
+
+  /** In the order of their IDs. */
+  visibleIn(range: CharRange): Piece[] {
+    const pieces: Piece[] = []
+    for (const run of this.#runsIn(range)) {
+      if (!this.#order.isPlaced(run.item)) continue
+      for (let [offset, end] = offsetsIn(run, range); offset < end; offset++) {
+        const id = withOffset(run, offset)
+        const chars: string[] = []
+        while (offset < end && this.#order.widthOf(run.item + offset) > 0) {
+          chars.push(this.#order.characterOf(run.item + offset++))
+        }
+        if (chars.length > 0) pieces.push({ id, text: chars.join('') })
+      }
     }
-    const next = this.#order.characterAfter(item)
-    const nextRun = this.#runOf(next)
-    return { parent: withOffset(nextRun, next - nextRun.item), side: 'left' }
+    return pieces
+  }
+
+  anchorAt(index: number): Anchor {
+    return this.#anchorAfter(this.#order.itemsIn(index - 1, index)[0] ?? root.item)
+  }
+
+  /** For text that is to follow a placed character, deleted or not, with nothing between them. */
+  anchorAfter(id: CharId): Anchor {
+    return this.#anchorAfter(this.#itemOf(id) as number)
   }
 
   /** The fewest ranges that hold exactly the visible characters from `start` up to `end`. */
@@ -113,7 +156,7 @@ export class TextTree {
     const ranges: { readonly from: CharId; to: CharId }[] = []
     for (const { run, from, to } of pieces.sort((a, b) => compareOps(a.run, b.run) || a.from - b.from)) {
       const last = ranges.at(-1)
-      if (last?.to.origin === run.origin && from === 0 && this.#byId.first(endsAfter(last.to)) === run) {
+      if (last?.to.origin === run.origin && from === 0 && this.#byId.first(runEndsAfter(last.to)) === run) {
         last.to = withOffset(run, to)
       } else ranges.push({ from: withOffset(run, from), to: withOffset(run, to) })
     }
@@ -148,14 +191,26 @@ export class TextTree {
   /** Also deletes the characters of `range` that arrive later. */
   delete(range: CharRange): void {
     for (const gap of this.#deleted.add(range)) {
-      const runs = this.#byId.takeWhile(endsAfter(gap.from), (run) => compareIds(run, gap.to) < 0)
-      for (const run of runs) this.#hide(run, gap)
+      for (const run of this.#runsIn(gap)) this.#hide(run, gap)
     }
   }
 
-  #hide(run: Run, { from, to }: CharRange): void {
-    const start = compareOps(from, run) === 0 ? from.offset : 0
-    const end = compareOps(to, run) === 0 ? Math.min(to.offset, run.length) : run.length
+  /** Fugue's rule: right of the character if that side is free, and else left of the next one. */
+  #anchorAfter(item: number): Anchor {
+    const run = this.#runOf(item)
+    const slot: Slot = { parent: withOffset(run, item - run.item), side: 'right' }
+    if (slot.parent.offset === run.length - 1 && !this.#isTaken(slot)) {
+      return run === root ? { parent: undefined, side: 'right' } : slot
+    }
+    return { parent: this.#idOf(this.#order.characterAfter(item) as number), side: 'left' }
+  }
+
+  #runsIn({ from, to }: CharRange): Run[] {
+    return this.#byId.takeWhile(runEndsAfter(from), (run) => compareIds(run, to) < 0)
+  }
+
+  #hide(run: Run, range: CharRange): void {
+    const [start, end] = offsetsIn(run, range)
     for (let offset = start; offset < end; offset++) this.#order.hide(run.item + offset)
   }
 
@@ -163,8 +218,8 @@ export class TextTree {
     // Siblings join the queue in order, so each finds the one before it placed.
     const queue = [first]
     for (const run of queue) {
-      const parent = this.#itemOf(run.parent)
-      if (parent === undefined || !this.#order.isPlaced(parent)) continue
+      const parent = this.#placedItemOf(run.parent)
+      if (parent === undefined) continue
       this.#place(run, parent)
       const children = this.#bySlot.takeWhile(
         (child) => compareOps(child.parent, run) >= 0,
@@ -190,31 +245,21 @@ export class TextTree {
 
   #itemOf(id: CharId): number | undefined {
     if (id === rootId) return root.item
-    const run = this.#byId.first(endsAfter(id))
+    const run = this.#byId.first(runEndsAfter(id))
     return run !== undefined && compareOps(run, id) === 0 ? run.item + id.offset : undefined
+  }
+
+  #placedItemOf(id: CharId): number | undefined {
+    const item = this.#itemOf(id)
+    return item !== undefined && this.#order.isPlaced(item) ? item : undefined
+  }
+
+  #idOf(item: number): CharId {
+    const run = this.#runOf(item)
+    return withOffset(run, item - run.item)
   }
 
   #runOf(item: number): Run {
     return this.#byItem.before((run) => run.item > item) ?? root
   }
-}
-
-function markerOf(run: Run): number {
-  return run.item + run.length
-}
-
-function holds(run: Run, item: number): boolean {
-  return item >= run.item && item < markerOf(run)
-}
-
-function endsAfter(id: CharId): (run: Run) => boolean {
-  return (run) => (compareOps(run, id) || run.length - id.offset) > 0
-}
-
-function compareSlots(a: Slot, b: Slot): number {
-  return compareIds(a.parent, b.parent) || Number(a.side === 'right') - Number(b.side === 'right')
-}
-
-function compareSiblings(a: Run, b: Run): number {
-  return compareSlots(a, b) || compareOps(a, b)
 }

@@ -3,10 +3,10 @@ import { describe, expect, test } from 'vitest'
 import { InvalidArgumentError } from '../../src/base/errors.ts'
 import { uncommitted } from '../../src/crdt/data-type.ts'
 import { splice, textType } from '../../src/crdt/text.ts'
-import { encode } from '../../src/wire/codec.ts'
 import { check } from '../support/fuzz.ts'
 import { forgedTextOps } from './forged.ts'
 import { deliver, deliveryOrders, expectModel, forge, opOf, originOf, Replica, replicas, scripts } from './replica.ts'
+import { edit, edits, patched } from './text-edits.ts'
 
 /** Every character that hangs from the root, deleted or not, by a plain walk of the tree. */
 function naiveFugue(events) {
@@ -41,27 +41,40 @@ function type(replica, index, word, step = 1) {
 }
 
 test('a text is the walk of its tree, less the characters that some author saw and deleted', () => {
-  const actions = fc.record({ at: fc.nat(), count: fc.constantFrom(0, 0, 1, 2, 9), fresh: fc.nat(4) })
-  let serial = 0
-  // No character repeats, so the model can tell what an author meant to delete without reading the operation.
-  const freshChar = () => String.fromCodePoint((++serial % 2 ? 0x4e00 : 0x20000) + (serial % 10_000))
-  const act = (transaction, { at, count, fresh }) => {
-    const chars = [...transaction.read()]
-    const start = at % (chars.length + 1)
-    const insert = Array.from({ length: fresh }, freshChar).join('')
-    const gone = chars.splice(start, count, insert)
-    transaction.update(splice(chars.slice(0, start).join('').length, gone.join('').length, insert), gone)
-    expect(transaction.read()).toBe(chars.join(''))
+  const act = (transaction, action) => {
+    const expected = edit(transaction, { ...action, fresh: Math.min(action.fresh, 4) })
+    expect(transaction.read()).toBe(expected)
   }
   const model = (events) => {
     const gone = new Set(events.flatMap((event) => event.note))
     return spell(naiveFugue(events).filter((node) => !gone.has(node.char)))
   }
   check(
-    fc.property(scripts(actions), deliveryOrders, (script, picks) =>
+    fc.property(scripts(edits), deliveryOrders, (script, picks) =>
       expectModel(textType, { script, picks, act, model }),
     ),
     30,
+  )
+})
+
+test('copies of a long text, and copies of those, each keep to their own edits', () => {
+  const steps = fc.array(fc.tuple(fc.nat(), fc.nat(), fc.nat(20)), { minLength: 1500, maxLength: 1500 })
+  check(
+    fc.property(steps, (steps) => {
+      const texts = [{ state: textType.create(), text: '' }]
+      for (const [seq, [pick, at, count]] of steps.entries()) {
+        const one = texts.at(-1 - (pick % Math.min(2, texts.length)))
+        if (seq % 50 === 49) texts.push({ state: textType.copy(one.state), text: one.text })
+        const index = at % (one.text.length + 1)
+        const delta = { index, count: Math.min(count, one.text.length - index), insert: `${seq},`.repeat(8) }
+        const op = opOf(splice(index, delta.count, delta.insert), one.state)
+        textType.apply(one.state, op, { origin: originOf(0), seq, index: 0, time: seq })
+        one.text = patched(one.text, [delta])
+        if (seq % 7 === 0) textType.read(one.state)
+      }
+      for (const { state, text } of texts) expect(textType.read(state)).toBe(text)
+    }),
+    1,
   )
 })
 
@@ -115,7 +128,7 @@ test('an insert and a delete wait for the characters that they name', () => {
 
 test('deleting a passage that was typed key by key takes as few bytes as deleting one key', () => {
   const { state } = type(new Replica(textType, 0), 0, 'x'.repeat(100))
-  const bytesToDelete = (count) => encode(textType.codec, opOf(splice(0, count, ''), state)).length
+  const bytesToDelete = (count) => textType.encode(opOf(splice(0, count, ''), state)).length
   expect(bytesToDelete(100)).toBe(bytesToDelete(1))
 })
 
