@@ -1,4 +1,5 @@
-import { type Decoded, struct, uint } from '../wire/codec.ts'
+import { type Codec, type Decoded, struct, uint } from '../wire/codec.ts'
+import { origin } from '../wire/fields.ts'
 import type { Context } from './data-type.ts'
 import { capture, valueCodec } from './value.ts'
 
@@ -7,6 +8,8 @@ export interface Dated {
   readonly data: unknown
   readonly context: Context
 }
+
+export const savedContext: Codec<Context> = struct({ origin, seq: uint, index: uint, time: uint })
 
 /** How a `Dated` is saved, apart from its origin. */
 export const savedDated = struct({ seq: uint, index: uint, time: uint, value: valueCodec })

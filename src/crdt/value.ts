@@ -87,7 +87,7 @@ function spell(input: unknown, trail: Trail): string {
     return JSON.stringify(input)
   }
   if (!Array.isArray(input) && !isPlainObject(input)) {
-    if (isBytes(input)) return `{"${bytesKey}":"${toText(input, 'base64')}"}`
+    if (isBytes(input)) return `{"${bytesKey}":"${toText(new Uint8Array(input), 'base64')}"}`
     const allowed = 'null, booleans, finite numbers, strings, Uint8Arrays, arrays and plain objects'
     throw refusal(trail, `is ${describe(input)}. Use ${allowed}`)
   }

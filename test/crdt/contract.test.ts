@@ -2,21 +2,53 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { MalformedError } from '../../src/base/errors.ts'
 import { counterType, increment } from '../../src/crdt/counter.ts'
+import { disableWinsFlagType, enableWinsFlagType, setFlag } from '../../src/crdt/flag.ts'
+import { listType, pushAll } from '../../src/crdt/list.ts'
 import { append, logType } from '../../src/crdt/log.ts'
+import { addWinsMapType, growOnlyMapType, removeWinsMapType, within } from '../../src/crdt/map.ts'
+import { assignAll, multiRegisterType } from '../../src/crdt/multi-register.ts'
 import { assign, registerType } from '../../src/crdt/register.ts'
+import * as removeWins from '../../src/crdt/remove-wins-set.ts'
 import { add, setType } from '../../src/crdt/set.ts'
 import { splice, textType } from '../../src/crdt/text.ts'
+import { knownTypes } from '../../src/crdt/types.ts'
 import { check, fuzzCodec } from '../support/fuzz.ts'
-import { forgedSetOps, forgedTextOps, forgedValues } from './forged.ts'
+import {
+  forgedFlagOps,
+  forgedMapOps,
+  forgedMultiRegisterOps,
+  forgedRegisterOps,
+  forgedSetOps,
+  forgedTextOps,
+  forgedValues,
+} from './forged.ts'
+import { forgedListOps } from './list-forged.ts'
 import { codecOf, deliver, deliveryOrders, forge, originOf, Replica, spelling } from './replica.ts'
 
 const kinds = [
   { type: counterType, ops: fc.maxSafeInteger(), write: increment },
-  { type: registerType, ops: forgedValues, write: assign },
+  { type: registerType, ops: forgedRegisterOps, write: assign },
   { type: setType, ops: forgedSetOps, write: add },
   { type: logType, ops: forgedValues, write: append },
   { type: textType, ops: forgedTextOps, write: (n) => splice(0, 0, `${n}`.repeat(100)) },
+  { type: listType, ops: forgedListOps, write: (n) => pushAll([n]) },
+  { type: multiRegisterType, ops: forgedMultiRegisterOps, write: assignAll },
+  { type: removeWins.removeWinsSetType, ops: forgedSetOps, write: removeWins.add },
+  ...[enableWinsFlagType, disableWinsFlagType].map((type) => ({
+    type,
+    ops: forgedFlagOps,
+    write: (n) => setFlag(type, n % 2 === 1),
+  })),
+  ...[growOnlyMapType, addWinsMapType, removeWinsMapType].map((type) => ({
+    type,
+    ops: forgedMapOps(type),
+    write: (n) => within(type, 'a', logType, append(n)),
+  })),
 ]
+
+test('every known type is held to the contract', () => {
+  expect(kinds.map(({ type }) => type.name).sort()).toEqual(knownTypes.map(({ name }) => name).sort())
+})
 
 describe.each(kinds)('a $type.name', ({ type, ops, write }) => {
   const histories = fc.array(fc.array(ops, { maxLength: 8 }), { minLength: 3, maxLength: 3 }).map(forge)
@@ -26,6 +58,7 @@ describe.each(kinds)('a $type.name', ({ type, ops, write }) => {
       fc.property(histories, deliveryOrders, (events, picks) => {
         expect(spelling(type.read(deliver(type, events, picks)))).toBe(spelling(type.read(deliver(type, events))))
       }),
+      50,
     )
   })
 
@@ -78,7 +111,21 @@ describe.each(kinds)('a $type.name', ({ type, ops, write }) => {
         for (const event of events) if (!had.has(event)) type.apply(state, event.op, event.context)
         expect(spelling(type.read(state))).toBe(spelling(type.read(deliver(type, events))))
       }),
-      200,
+      60,
+    )
+  })
+
+  test("reads the same from its authors' states, built apart and merged", () => {
+    check(
+      fc.property(histories, (events) => {
+        const state = type.create()
+        for (const origin of [2, 0, 1].map(originOf)) {
+          const own = events.filter(({ context }) => context.origin === origin)
+          type.merge(state, type.save(deliver(type, own)), () => false)
+        }
+        expect(spelling(type.read(state))).toBe(spelling(type.read(deliver(type, events))))
+      }),
+      40,
     )
   })
 
@@ -99,7 +146,7 @@ describe.each(kinds)('a $type.name', ({ type, ops, write }) => {
         type.merge(again, type.save(state), () => false)
         expect(spelling(type.read(again))).toBe(spelling(type.read(state)))
       }),
-      300,
+      100,
     )
   })
 

@@ -1,5 +1,10 @@
 import fc from 'fast-check'
+import { counterType } from '../../src/crdt/counter.ts'
 import { uncommitted } from '../../src/crdt/data-type.ts'
+import { logType } from '../../src/crdt/log.ts'
+import { addWinsMapType, growOnlyMapType, removeWinsMapType } from '../../src/crdt/map.ts'
+import { clear, registerType } from '../../src/crdt/register.ts'
+import { textType } from '../../src/crdt/text.ts'
 import { capture } from '../../src/crdt/value.ts'
 import { originOf } from './replica.ts'
 
@@ -12,14 +17,17 @@ const byOrigin = (values) => fc.array(fc.tuple(origin, values), { maxLength: 2 }
 const place = { seq: upTo(3), index: upTo(1) }
 const char = { ...place, offset: upTo(2) }
 
-export const forgedValues = fc.jsonValue({ maxDepth: 2 }).map(capture)
+const seen = byOrigin(record(place))
+const variant = (type, shape) => record({ type: fc.constant(type), ...shape })
 
-const element = fc.constantFrom(1, '1', null, { a: [] }).map(capture)
+export const forgedValues = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.uint8Array({ maxLength: 3 })).map(capture)
 
-export const forgedSetOps = fc.oneof(
-  record({ type: fc.constant('add'), value: element }),
-  record({ type: fc.constant('remove'), value: element, seen: byOrigin(record(place)) }),
-)
+const element = fc.constantFrom(1, '1', null, { a: [] }, Uint8Array.of(1)).map(capture)
+
+export const forgedRegisterOps = fc.oneof(forgedValues, fc.constant(clear().op))
+export const forgedMultiRegisterOps = record({ value: element, seen })
+export const forgedFlagOps = fc.oneof(variant('mark', {}), variant('clear', { seen }))
+export const forgedSetOps = fc.oneof(variant('mark', { value: element }), variant('clear', { value: element, seen }))
 
 export const forgedTextOps = record({
   deleted: fc.oneof(
@@ -34,3 +42,28 @@ export const forgedTextOps = record({
     }),
   ),
 })
+
+export function forgedMapOps(type, depth = 2) {
+  const key = fc.constantFrom('a', '__proto__')
+  const generation = type === growOnlyMapType ? fc.constant(0) : upTo(1)
+  const children = [
+    [counterType, fc.nat(9)],
+    [registerType, forgedRegisterOps],
+    [logType, element],
+    [textType, forgedTextOps],
+    ...(depth > 1 ? [addWinsMapType, removeWinsMapType].map((inner) => [inner, forgedMapOps(inner, depth - 1)]) : []),
+  ]
+  const update = fc.oneof(
+    ...children.map(([childType, op]) => variant('update', { key, generation, childType: fc.constant(childType), op })),
+  )
+  if (type === growOnlyMapType) return update
+  const byGeneration = fc.array(fc.tuple(generation, seen), { maxLength: 2 }).map((entries) => new Map(entries))
+  return fc.oneof(
+    { arbitrary: update, weight: 4 },
+    variant('withdraw', { key, seen: byGeneration }),
+    variant('revive', { key, generation, seen }),
+    ...(type === removeWinsMapType
+      ? [variant('end', { key, generations: fc.array(generation, { maxLength: 2 }) })]
+      : []),
+  )
+}

@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect } from 'vitest'
 import { idBytes } from '../../src/base/ids.ts'
 import { uncommitted } from '../../src/crdt/data-type.ts'
+import { check } from '../support/fuzz.ts'
 
 export const originOf = (n) => (n + 1).toString(16).padStart(idBytes.origin * 2, '0')
 export const opOf = (intent, state) => ('op' in intent ? intent.op : intent.prepare(state))
@@ -34,6 +35,8 @@ export class Replica {
     const snapshot = [...this.events]
     const own = []
     return {
+      draft,
+      seen: () => [...snapshot, ...own],
       read: () => this.type.read(draft),
       update: (intent, note) => {
         const op = opOf(intent, draft)
@@ -44,6 +47,7 @@ export class Replica {
         const dot = { origin: this.origin, seq: ++this.#seq, time: this.#time + 1 }
         for (const [index, event] of own.entries()) {
           event.context = { ...dot, index }
+          this.committing?.(event.op, event.context)
           this.#apply(event, event.op)
         }
       },
@@ -71,6 +75,49 @@ export class Replica {
   }
 }
 
+/** A replica that can undo and redo each of its transactions. */
+export class UndoingReplica extends Replica {
+  #record = this.type.recorder()
+  #done = []
+  #undone = []
+  #recording = this.#done
+
+  update(...intents) {
+    this.#undone = []
+    return this.#step(this.#done, (transaction) => {
+      for (const intent of intents) transaction.update(intent)
+    })
+  }
+
+  undo() {
+    return this.#reverse(this.#done, this.#undone)
+  }
+
+  redo() {
+    return this.#reverse(this.#undone, this.#done)
+  }
+
+  committing(op, context) {
+    this.#recording.at(-1).unshift(this.#record(this.state, op, context))
+  }
+
+  #reverse(from, to) {
+    return this.#step(to, (transaction) => {
+      for (const reverse of from.pop()) for (const op of reverse(transaction.draft)) transaction.update({ op })
+    })
+  }
+
+  #step(stack, write) {
+    const transaction = this.begin()
+    write(transaction)
+    stack.push([])
+    this.#recording = stack
+    transaction.commit()
+    return this
+  }
+}
+
+export const undoingReplicas = (type, count) => Array.from({ length: count }, (_, n) => new UndoingReplica(type, n))
 export const replicas = (type, count) => Array.from({ length: count }, (_, n) => new Replica(type, n))
 
 /** Applies `events` to a fresh state, reading as it goes. `picks` choose an order that keeps only each origin's. */
@@ -120,8 +167,20 @@ export function expectModel(type, { script, picks, act, model }) {
   }
 }
 
+/** Checks a type against `model` on seeded scripts of `actions`. */
+export function checkModel(type, { actions, act, model }, runs = 50) {
+  check(
+    fc.property(scripts(actions), deliveryOrders, (script, picks) => expectModel(type, { script, picks, act, model })),
+    runs,
+  )
+}
+
+/** Whether one of `events` has been seen by none of `later`. */
+export const someUnseen = (events, later) => events.some((event) => !later.some(({ saw }) => saw.has(event)))
+
 /** Unlike `toEqual`, this tells orders of iteration apart. */
-export const spelling = (value) => JSON.stringify(value instanceof Set ? [...value] : value)
+export const spelling = (value) =>
+  JSON.stringify(value, (_, part) => (part instanceof Set ? [...part] : (part ?? String(part))))
 
 export function inArbitrationOrder(events) {
   const key = ({ context: { time, origin, seq, index } }) =>

@@ -1,25 +1,44 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import * as removeWins from '../../src/crdt/remove-wins-set.ts'
 import { add, remove, setType } from '../../src/crdt/set.ts'
-import { check } from '../support/fuzz.ts'
-import { deliveryOrders, expectModel, replicas, scripts } from './replica.ts'
+import { checkModel, originOf, replicas, someUnseen } from './replica.ts'
 
-test('a set holds each value that has an add which no remove saw', () => {
-  const actions = fc.record({ adds: fc.boolean(), value: fc.constantFrom('a', 'b', 1) })
-  const act = (transaction, { adds, value }) => {
-    transaction.update(adds ? add(value) : remove(value), { adds, value })
-    expect(transaction.read().has(value)).toBe(adds)
+test.each([
+  ['an add which no remove saw', setType, { add, remove }, (adds, removes) => someUnseen(adds, removes)],
+  [
+    'an add, and no remove which no add saw',
+    removeWins.removeWinsSetType,
+    removeWins,
+    (adds, removes) => adds.length > 0 && !someUnseen(removes, adds),
+  ],
+])('a set holds each value that has %s', (_, type, intents, holds) => {
+  const values = ['a', 'b', 1]
+  const actions = fc.record({ name: fc.constantFrom('add', 'remove'), value: fc.constantFrom(...values) })
+  const act = (transaction, { name, value }) => {
+    transaction.update(intents[name](value), { name, value })
+    expect(transaction.read().has(value)).toBe(name === 'add')
   }
   const model = (events) => {
-    const isUndone = (added) =>
-      events.some((e) => !e.note.adds && e.note.value === added.note.value && e.saw.has(added))
-    return new Set(events.filter((event) => event.note.adds && !isUndone(event)).map((event) => event.note.value))
+    const named = (name, value) => events.filter(({ note }) => note.name === name && note.value === value)
+    return new Set(values.filter((value) => holds(named('add', value), named('remove', value))))
   }
-  check(
-    fc.property(scripts(actions), deliveryOrders, (script, picks) =>
-      expectModel(setType, { script, picks, act, model }),
-    ),
-  )
+  checkModel(type, { actions, act, model })
+})
+
+test('in a remove-wins set a blind remove beats a concurrent add, and a later add brings the value back', () => {
+  const [alice, bob] = replicas(removeWins.removeWinsSetType, 2)
+  alice.update(removeWins.add('news'))
+  bob.update({ op: removeWins.remove('news').op })
+  expect(alice.pull(bob).value).toEqual(new Set())
+  expect(bob.pull(alice.update(removeWins.add('news'))).value).toEqual(new Set(['news']))
+})
+
+test('a renamed remove undoes an add that was submitted again', () => {
+  const [alice, bob] = replicas(setType, 2)
+  const op = remove('news').prepare(alice.update(add('news')).state)
+  const renamed = setType.rename(op, () => ({ origin: originOf(1), seq: 1 }))
+  expect(bob.update(add('news')).update({ op: renamed }).value).toEqual(new Set())
 })
 
 test('an add beats a concurrent remove', () => {
@@ -52,4 +71,12 @@ test('a reader gets a Set that refuses changes', () => {
   expect(value).toBeInstanceOf(Set)
   for (const method of ['add', 'delete', 'clear']) expect(() => value[method]('news')).toThrow(/cannot be changed/)
   expect(structuredClone(value)).toEqual(new Set(['news']))
+})
+
+test('every way of iterating over a set gives copies of its bytes', () => {
+  const { value } = replicas(setType, 1)[0].update(add(Uint8Array.of(1)), add(Buffer.of(1)))
+  for (const bytes of [...value, ...value.keys(), ...value.values(), ...[...value.entries()].flat()]) bytes.fill(9)
+  value.forEach((bytes) => void bytes.fill(9))
+  expect([...value]).toEqual([Uint8Array.of(1)])
+  expect(value.has(Uint8Array.of(1))).toBe(true)
 })
