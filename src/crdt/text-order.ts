@@ -19,7 +19,8 @@ interface Branch {
   parent: number
   /** Replaced, never changed, so copies share it. */
   children: readonly number[]
-  /** Visible UTF-16 code units. */
+  /** Per child, its visible UTF-16 code units. Kept here, a search need not visit the children that it passes. */
+  widths: number[]
   width: number
   /** Code points, deleted ones included. */
   characters: number
@@ -89,8 +90,8 @@ export class TextOrder {
   indexOf(item: number): number {
     let index = 0
     for (let child = item, id = this.#leaves.get(item); id !== none; child = id, id = this.#branch(id).parent) {
-      const { isLeaf, children } = this.#branch(id)
-      for (let at = 0; children[at] !== child; at++) index += this.#childWidth(isLeaf, children[at] as number)
+      const { children, widths } = this.#branch(id)
+      for (let at = 0; children[at] !== child; at++) index += widths[at] as number
     }
     return index
   }
@@ -125,6 +126,7 @@ export class TextOrder {
       this.#journal?.note(item, 0)
     }
     const added = this.#newBranch(true, none, items)
+    leaf.widths = leaf.widths.slice(0, at).concat(added.widths, leaf.widths.slice(at))
     this.#adjust(id, added.width, added.characters)
     for (let full = id; this.#branch(full).children.length > maxChildren; ) full = this.#split(full)
   }
@@ -133,9 +135,13 @@ export class TextOrder {
   hide(item: number): void {
     const width = this.widthOf(item)
     if (width === 0) return
-    if (this.isPlaced(item)) this.#journal?.note(item, width)
-    this.#adjust(this.#leaves.get(item), -width, 0)
     this.#contents.set(item, tombstone)
+    const id = this.#leaves.get(item)
+    if (id === none) return
+    const leaf = this.#writable(id)
+    leaf.widths[leaf.children.indexOf(item)] = 0
+    this.#adjust(id, -width, 0)
+    this.#journal?.note(item, width)
   }
 
   /** The visible characters that have a code unit from `start` up to `end`. */
@@ -172,10 +178,10 @@ export class TextOrder {
     return undefined
   }
 
-  #collect({ isLeaf, children }: Branch, start: number, end: number, items: number[]): void {
+  #collect({ isLeaf, children, widths }: Branch, start: number, end: number, items: number[]): void {
     for (let at = 0, position = 0; at < children.length && position < end; at++) {
       const child = children[at] as number
-      const width = this.#childWidth(isLeaf, child)
+      const width = widths[at] as number
       if (width > 0 && position + width > start) {
         if (isLeaf) items.push(child)
         else this.#collect(this.#branch(child), start - position, end - position, items)
@@ -185,12 +191,15 @@ export class TextOrder {
   }
 
   #adjust(leaf: number, width: number, characters: number): void {
-    for (let id = leaf; id !== none; ) {
-      const branch = this.#writable(id)
+    for (let id = leaf, branch = this.#writable(id); ; ) {
       branch.width += width
       branch.characters += characters
       branch.text = undefined
+      if (branch.parent === none) return
+      const parent = this.#writable(branch.parent)
+      parent.widths[parent.children.indexOf(id)] = branch.width
       id = branch.parent
+      branch = parent
     }
   }
 
@@ -217,6 +226,7 @@ export class TextOrder {
     const parent = this.#writable(branch.parent)
     const at = parent.children.indexOf(id)
     parent.children = parent.children.slice(0, at).concat(parts, parent.children.slice(at + 1))
+    parent.widths = parent.children.map((child) => this.#branch(child).width)
     return branch.parent
   }
 
@@ -229,17 +239,13 @@ export class TextOrder {
   }
 
   #newBranch(isLeaf: boolean, parent: number, children: readonly number[]): Branch {
-    let width = 0
+    const widths = children.map((child) => (isLeaf ? this.widthOf(child) : this.#branch(child).width))
+    const width = widths.reduce((sum, one) => sum + one, 0)
     let characters = 0
     for (const child of children) {
-      width += this.#childWidth(isLeaf, child)
       characters += isLeaf ? Number(this.#contents.get(child) !== marker) : this.#branch(child).characters
     }
-    return { owner: this.#owner, isLeaf, parent, children, width, characters, text: undefined }
-  }
-
-  #childWidth(isItem: boolean, child: number): number {
-    return isItem ? this.widthOf(child) : this.#branch(child).width
+    return { owner: this.#owner, isLeaf, parent, children, widths, width, characters, text: undefined }
   }
 
   #branch(id: number): Branch {
@@ -249,8 +255,8 @@ export class TextOrder {
   #writable(id: number): Branch {
     const branch = this.#branch(id)
     if (branch.owner === this.#owner) return branch
-    const { isLeaf, parent, children, width, characters, text } = branch
-    const own = { owner: this.#owner, isLeaf, parent, children, width, characters, text }
+    const { isLeaf, parent, children, widths, width, characters, text } = branch
+    const own = { owner: this.#owner, isLeaf, parent, children, widths: widths.slice(), width, characters, text }
     this.#branches.set(id, own)
     return own
   }

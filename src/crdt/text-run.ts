@@ -22,10 +22,6 @@ export function markerOf(run: Run): number {
   return run.item + run.length
 }
 
-export function holds(run: Run, item: number): boolean {
-  return item >= run.item && item < markerOf(run)
-}
-
 export function runEndsAfter(id: CharId): (run: Run) => boolean {
   return (run) => (compareOps(run, id) || run.length - id.offset) > 0
 }

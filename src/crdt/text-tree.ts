@@ -1,11 +1,11 @@
 import { SortedList } from './sorted-list.ts'
+import { Column } from './text-column.ts'
 import type { TextDelta } from './text-deltas.ts'
 import { type CharId, type CharRange, CharSet, compareIds, compareOps, withOffset } from './text-ids.ts'
 import { marker, type Side, TextOrder } from './text-order.ts'
 import {
   compareSiblings,
   compareSlots,
-  holds,
   markerOf,
   offsetsIn,
   type Run,
@@ -44,7 +44,8 @@ export class TextTree {
   #order = new TextOrder()
   #deleted = new CharSet()
   #byId = new SortedList<Run>()
-  #byItem = new SortedList<Run>()
+  /** The root's item comes first and belongs to no insert, so item `n` is at `n - 1`. */
+  #byItem = new Column<Run>()
   #bySlot = new SortedList<Run>()
 
   copy(): TextTree {
@@ -148,7 +149,7 @@ export class TextTree {
     const pieces: { readonly run: Run; readonly from: number; to: number }[] = []
     for (const item of this.#order.itemsIn(start, end)) {
       const last = pieces.at(-1)
-      const run = last !== undefined && holds(last.run, item) ? last.run : this.#runOf(item)
+      const run = this.#runOf(item)
       const offset = item - run.item
       if (last?.run === run && offset <= last.to) last.to = offset + 1
       else pieces.push({ run, from: offset, to: offset + 1 })
@@ -176,7 +177,7 @@ export class TextTree {
     const side = anchor.parent === undefined ? 'right' : anchor.side
     const run: Run = { origin: op.origin, seq: op.seq, index: op.index, offset: 0, parent, side, item, length }
     this.#byId.insert((other) => compareOps(other, run) > 0, run)
-    this.#byItem.insert(() => false, run)
+    while (this.#byItem.length < markerOf(run)) this.#byItem.push(run)
     this.#bySlot.insert((other) => compareSiblings(other, run) > 0, run)
     for (const range of this.#deleted.overlapping({ from: run, to: withOffset(run, length) })) this.#hide(run, range)
     this.#placeWithDescendants(run)
@@ -260,6 +261,6 @@ export class TextTree {
   }
 
   #runOf(item: number): Run {
-    return this.#byItem.before((run) => run.item > item) ?? root
+    return item === root.item ? root : this.#byItem.get(item - 1)
   }
 }
