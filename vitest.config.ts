@@ -3,7 +3,7 @@ import { configDefaults, defineConfig } from 'vitest/config'
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
-const apart = [...configDefaults.exclude, 'test/lan/**', 'test/postgres/**']
+const apart = [...configDefaults.exclude, 'test/lan/**', 'test/postgres/**', 'test/traces/**']
 const mocking = ['test/platform/discovery.test.ts']
 
 export default defineConfig({

@@ -24,7 +24,7 @@ let bucket: Bucket
 let written = 0
 
 function objects(): Reference<unknown>[] {
-  return [...Array(pairs).keys()].flatMap((index) => [bucket.counter(`${index}`), bucket.register(`${index}`)])
+  return [...Array(pairs).keys()].flatMap((index) => [bucket.counter(`${index}`), bucket.register(`r${index}`)])
 }
 
 const commands = {
@@ -44,7 +44,7 @@ const commands = {
   /** Each update is a transaction of its own. Resolves to the version that has them all. */
   async writeUpTo(total: number) {
     const all = [...Array(pairs).keys()].map(
-      (index) => [bucket.counter(`${index}`), bucket.register(`${index}`)] as const,
+      (index) => [bucket.counter(`${index}`), bucket.register(`r${index}`)] as const,
     )
     while (written < total) {
       const [counter, register] = all[(written >> 1) % pairs] as (typeof all)[number]

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, quote, UnavailableError } from '../src/base/errors.ts'
-import { checkReference, type Reference } from '../src/edge/references.ts'
+import { checkReference, guarded, type Reference } from '../src/edge/references.ts'
 import { report } from '../src/edge/subscriptions.ts'
 import type { Envelope } from '../src/wire/envelope.ts'
 import type { Participant } from './participant.ts'
@@ -79,7 +79,7 @@ function describe({ engine }: Participant, envelope: Envelope, seq: number, posi
     effectOn<Value>(reference: Reference<Value>): Value {
       checkReference(reference)
       const replica = engine.view.alone(reference, envelope, seq)
-      if (replica) return replica.value as Value
+      if (replica) return guarded(reference.valueIn(replica))
       throw new UnavailableError(
         `This node lacks the key or the rights that apply to the ${reference.type.name} ${quote(reference.name)}. Open its bucket here, or try again once a server is reachable.`,
       )

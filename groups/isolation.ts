@@ -1,9 +1,11 @@
 import { abortable, deferred, Serial, type WaitLimit } from '../src/base/async.ts'
+import { InvalidArgumentError } from '../src/base/errors.ts'
 import type { ObjectKey } from '../src/base/ids.ts'
 import { limits, timing } from '../src/base/limits.ts'
 import { Lane } from '../src/edge/lane.ts'
 import type { TransactionBody } from '../src/edge/open-transaction.ts'
 import type { Commit } from '../src/edge/progress.ts'
+import { spentIn } from '../src/edge/spending.ts'
 import type { Outcome } from '../src/edge/transactions.ts'
 import { awaitMajority, decide } from './deciding.ts'
 import { ConflictError, UnknownOutcomeError } from './errors.ts'
@@ -80,6 +82,12 @@ export class Isolation {
     const { position } = deliveries
     const outcome = await transactions.run(body, limit, (result) => result)
     if (outcome.effects === undefined) return progress.commit(outcome.value, undefined)
+    // It stays invisible until it is ordered, and the same rights could be spent again meanwhile.
+    if (spentIn(outcome.effects.writes).length > 0) {
+      throw new InvalidArgumentError(
+        "group.transact cannot spend a bounded counter's rights. Use node.transact, which needs no majority for that.",
+      )
+    }
     const keys = outcome.effects.writes.map(({ key }) => key)
     if (!hasTurn && turns.isAwaited(keys)) return { lost: keys }
     return (await this.#certify(outcome, position, limit)) ?? { lost: keys }

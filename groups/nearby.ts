@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from '../src/base/errors.ts'
 import { limits, timing } from '../src/base/limits.ts'
 import { engineOf } from '../src/edge/hosts.ts'
-import { limitOf, type WaitOptions } from '../src/edge/node.ts'
+import { limitOf, type WaitOptions } from '../src/edge/options.ts'
 import { pause } from '../src/net/dialing.ts'
 import type { Sighting } from '../src/net/discovery.ts'
 import type { Host } from './joining.ts'

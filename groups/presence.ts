@@ -1,5 +1,6 @@
 import type { ObjectKey } from '../src/base/ids.ts'
 import { capture } from '../src/crdt/value.ts'
+import { guarded } from '../src/edge/references.ts'
 import { guard } from './events.ts'
 import type { Participant } from './participant.ts'
 import { type GroupMember, membersOf } from './status.ts'
@@ -45,7 +46,7 @@ export class Presence<T> {
       const summary = present.map((item) => item.summary).join('\n')
       if (summary === last) return
       last = summary
-      tell(present.map(({ member, value }) => ({ member, value: value.data as T })))
+      tell(present.map(({ member, value }) => ({ member, value: guarded(value.data) as T })))
     }
     const stops = [participant.presence.changed.on(review), participant.shifted.on(review)]
     review()

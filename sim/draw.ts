@@ -21,7 +21,10 @@ export function drawPlan(seed: number): Plan {
   const temp = topology.nodes.find(({ part }) => part === 'temp')
   const deeds = Array.from({ length: dice.between(20, 60) }, (): Action => {
     const { name, part } = temp && dice.chance(0.25) ? temp : dice.pick(topology.nodes)
-    const deed = drawDeed(dice, topology.objects, part === 'writer' || part === 'temp' ? isolation : 0)
+    const isEdit = topology.usesAllTypes && dice.chance(0.5)
+    const deed = isEdit
+      ? ({ kind: 'edit', roll: dice.below(1000) } as const)
+      : drawDeed(dice, topology.objects, part === 'writer' || part === 'temp' ? isolation : 0)
     const atMs = dice.below(lengthMs)
     // A third come in bursts, so that they race and share envelopes.
     return { atMs: dice.chance(0.33) ? atMs - (atMs % 1000) + dice.below(3) : atMs, host: name, deed }
@@ -78,6 +81,7 @@ function drawTopology(dice: Dice, style: Style): Topology {
     spare,
     retentionMs: hasTemp && dice.chance(0.5) ? hourMs : dice.pick([0, 400, 400, 3000]),
     isStrict: hasTemp && dice.chance(0.35),
+    usesAllTypes: style !== 'storm' && dice.chance(0.2),
     footing: dice.pick(['grant', 'role']),
     deputy: hasTemp && dice.chance(0.5) ? 'ben' : undefined,
     cacheObjects: dice.chance(0.2) ? dice.between(3, 8) : undefined,

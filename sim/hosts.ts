@@ -137,10 +137,13 @@ export class NodeHost extends ClientHost<ColonyNode> {
       stamped: () => cluster.stamped(),
       cores: cluster.readers,
       bookmarks: cluster.bookmarks,
+      usesAllTypes: cluster.topology.usesAllTypes,
+      mayMask: cluster.nodes.some(({ part }) => part === 'temp'),
     })
     this.#actor = actor
     actor.isIllicit = this.part === 'rogue' || this.part === 'forger'
     this.machine.signsWrongly = this.part === 'forger'
+    if (this === cluster.nodes[0]) actor.workshop.serve(rethrowUnnamed)
     if (this.part === 'rogue') await skipOwnChecks(node)
     if (this.seat.group) actor.enter(this.seat.group)
   }

@@ -21,6 +21,7 @@ export interface Topology {
   readonly nodes: readonly (Client & { readonly part: Part; readonly group?: number })[]
   readonly buckets: number
   readonly objects: number
+  readonly usesAllTypes: boolean
   readonly isStrict: boolean
   /** How the `temp` is given its right. */
   readonly footing: Exclude<Footing, 'owner'>

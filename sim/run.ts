@@ -26,6 +26,7 @@ const cramped = {
     maxUndeliveredSteps: 8,
     checkpointBytes: 700,
     prunedPerScan: 3,
+    pageEntries: 2,
   },
   timing: { evictMs: 2500, minUpkeepMs: 200 },
 }

@@ -1,6 +1,7 @@
 import type { Commit } from 'colony-edge'
 import { until } from '../host/wait.ts'
-import type { Message } from '../model/channel.ts'
+import { answerId, bots, runBot } from '../model/bot.ts'
+import { type Message, mentionIn } from '../model/channel.ts'
 import { ChatError } from '../model/errors.ts'
 import type { Person } from './cluster.ts'
 
@@ -8,9 +9,13 @@ interface Post {
   readonly person: Person
   readonly channel: string
   readonly id: string
+  /** For a bot's answer, who asked. */
+  readonly asker?: Person
 }
 
 const reachMs = 20_000
+/** Whose node the bots run on. */
+const botHost = 'dave'
 
 /** Acts for every person of the embedded cluster, and numbers their messages so that a reply can name one. */
 export class Chat {
@@ -44,7 +49,12 @@ export class Chat {
         `${user.contact.name} has never seen #${name}, and cannot fetch it offline. Go /online first.`,
       )
     }
-    if (!exists) await workspace.createChannel(name, `Opened by ${user.contact.name}`)
+    if (!exists) {
+      await workspace.createChannel(name, `Opened by ${user.contact.name}`)
+      const channel = this.person(botHost).workspace.channel(name)
+      // The chat waits for each answer, and says so if one does not come.
+      for (const [bot, answer] of bots) runBot(channel, bot, answer, () => {})
+    }
     for (const other of this.people.filter((other) => this.isOnline(other))) {
       const hasChannel = async (): Promise<boolean> => (await other.user.node.read(other.workspace.channels)).has(name)
       await this.#untilReached(other, `#${name}`, hasChannel)
@@ -63,7 +73,9 @@ export class Chat {
       return parent.id
     })
     const commit = await person.workspace.channel(channel).post(text, { parents })
-    this.#posts.push({ person, channel, id: commit.value.id })
+    const [{ id }, bot = ''] = [commit.value, mentionIn(text)]
+    this.#posts.push({ person, channel, id })
+    if (bots.has(bot)) this.#posts.push({ person: this.person(botHost), channel, id: answerId(id, bot), asker: person })
     return commit
   }
 
@@ -76,9 +88,8 @@ export class Chat {
   /** Waits until everyone has the messages that can reach them, so that what is printed next does not depend on timing. */
   async settle(): Promise<void> {
     for (const reader of this.people) {
-      for (const { person, channel, id } of this.#posts) {
-        const isLinked = this.isOnline(person) && this.isOnline(reader)
-        if (!isLinked && person.site !== reader.site) continue
+      for (const { person, channel, id, asker = person } of this.#posts) {
+        if (!this.#reaches(asker, person) || !this.#reaches(person, reader)) continue
         const hasMessage = async (): Promise<boolean> => (await this.read(reader, channel)).some((one) => one.id === id)
         await this.#untilReached(reader, `Message ${this.#numberOf(id)}`, hasMessage)
       }
@@ -88,6 +99,10 @@ export class Chat {
   format({ id, author, text, parents }: Message): string {
     const answers = parents.length > 0 ? ` (re ${parents.map((parent) => this.#numberOf(parent)).join(', ')})` : ''
     return `  [${this.#numberOf(id)}] ${author}${answers}: ${text}`
+  }
+
+  #reaches(from: Person, to: Person): boolean {
+    return from.site === to.site || (this.isOnline(from) && this.isOnline(to))
   }
 
   #untilReached({ user }: Person, what: string, isThere: () => Promise<boolean>): Promise<void> {

@@ -8,6 +8,7 @@ import { firstChannel } from './script.ts'
 
 const help = [
   '  TEXT                post a message; begin with // for one that starts with /',
+  '  @count              ask the bot how much you have posted',
   '  /reply N[,N] TEXT   answer the messages with these numbers',
   '  /user NAME          continue as another user',
   '  /channel [NAME]     list the channels, or go to one, creating it if it is new',
@@ -61,6 +62,9 @@ class Prompt {
     const { value } = await this.#chat.post(this.#person, this.#channel, text, answers)
     this.#print(this.#chat.format(value))
     await this.#chat.settle()
+    const messages = await this.#chat.read(this.#person, this.#channel)
+    for (const answer of messages.filter(({ parents }) => parents.includes(value.id)))
+      this.#print(this.#chat.format(answer))
   }
 
   async #reply(rest: string): Promise<void> {

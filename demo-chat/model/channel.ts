@@ -4,8 +4,11 @@ import type {
   ColonyNode,
   Commit,
   CounterReference,
+  Handler,
   LogReference,
+  Mailbox,
   RegisterReference,
+  Transaction,
 } from 'colony-edge'
 import { ChatError } from './errors.ts'
 
@@ -29,6 +32,7 @@ export class Channel {
   /** Equals the length of `messages` in every snapshot, so a list of channels need not fetch their logs. */
   readonly count: CounterReference
   readonly #node: ColonyNode
+  readonly #bucket: Bucket
   readonly #userName: string
 
   constructor(node: ColonyNode, bucket: Bucket, name: string, userName: string) {
@@ -37,6 +41,7 @@ export class Channel {
     this.messages = bucket.log(`messages/${name}`)
     this.count = bucket.counter(`count/${name}`)
     this.#node = node
+    this.#bucket = bucket
     this.#userName = userName
   }
 
@@ -48,29 +53,34 @@ export class Channel {
         throw new ChatError('The message to answer has not reached this device. Reply once it has.')
       }
       const message: Message = { id, author, text, parents }
-      tx.update([this.messages.append(message), this.count.increment(1)])
+      this.add(tx, message)
+      const mentioned = mentionIn(text)
+      if (mentioned) tx.send(this.#mentionsOf(mentioned), message)
       return message
     })
   }
 
-  /** Resolves once all these messages are visible here. */
-  untilVisible(ids: readonly string[], { signal }: AbortOptions = {}): Promise<void> {
-    return new Promise((resolve, reject) => {
-      signal?.throwIfAborted()
-      const end = (error?: unknown): void => {
-        unsubscribe()
-        signal?.removeEventListener('abort', onAbort)
-        if (error === undefined) resolve()
-        else reject(error)
-      }
-      const onAbort = (): void => end(signal?.reason)
-      const onValue = (messages: readonly Message[]): void => {
-        if (includesAll(messages, ids)) end()
-      }
-      const unsubscribe = this.#node.subscribe(this.messages, onValue, { onError: end })
-      signal?.addEventListener('abort', onAbort)
-    })
+  add(tx: Transaction, message: Message): void {
+    tx.update([this.messages.append(message), this.count.increment(1)])
   }
+
+  /** Runs `handler` once for each post that starts with `@name`, until the returned function is called. */
+  onMention(name: string, onError: (error: Error) => void, handler: Handler<Message>): () => void {
+    return this.#node.receive(this.#mentionsOf(name), handler, { consumer: name, onError })
+  }
+
+  /** Resolves once all these messages are visible here. */
+  async untilVisible(ids: readonly string[], options?: AbortOptions): Promise<void> {
+    await this.#node.until(async (tx) => includesAll(await tx.read(this.messages), ids), options)
+  }
+
+  #mentionsOf(name: string): Mailbox<Message> {
+    return this.#bucket.mailbox(`mentions/${name}/${this.name}`)
+  }
+}
+
+export function mentionIn(text: string): string | undefined {
+  return /^@(\w{1,32})\b/.exec(text)?.[1]
 }
 
 function includesAll(messages: readonly Message[], ids: readonly string[]): boolean {

@@ -6,6 +6,7 @@ import type { Deed } from './deeds.ts'
 import type { Errand, Sight } from './errand.ts'
 import { idsIn, type Pair, pairsIn, plainMark } from './objects.ts'
 import { handedBack } from './rights.ts'
+import { Workshop } from './workshop.ts'
 
 /** What an actor needs of the harness that runs it, be that the simulator or a real process. */
 export interface Stage {
@@ -17,6 +18,8 @@ export interface Stage {
   stamped?(): Counts
   /** The identities of the cores that may read the buckets. */
   readonly cores: readonly string[]
+  readonly usesAllTypes: boolean
+  readonly mayMask: boolean
   /** Shared with as many other actors as the harness can. */
   readonly bookmarks: Bookmark[]
 }
@@ -35,6 +38,7 @@ const deliberate = new Error('the application gives up on this transaction')
 /** An application on one run of one node. It uses the public API alone, and records what it does and sees. */
 export class Actor {
   readonly node: ColonyNode
+  readonly workshop: Workshop
   group: Group | undefined
   /** Marks all its writes as ones that it had no right to, and keeps it from recording what it reads. */
   isIllicit = false
@@ -50,6 +54,7 @@ export class Actor {
     this.#buckets = buckets
     this.#pairs = pairsIn(buckets, objectCount)
     this.#stage = stage
+    this.workshop = new Workshop(node, buckets[0] as Bucket, stage.usesAllTypes)
   }
 
   /** Whether every deed has ended. */
@@ -84,7 +89,9 @@ export class Actor {
       if (deed.kind === 'bookmark') return await this.#bookmark(deed.object).catch(rethrowUnnamed)
       if (deed.kind === 'revisit') return await this.#revisit(deed.roll).catch(rethrowUnnamed)
       if (deed.kind === 'subscribe') return this.#subscribe(deed.object)
-      return await (deed.kind === 'edit' ? this.#edit(deed.roll) : this.#transact(deed))
+      return await (deed.kind === 'edit'
+        ? this.workshop.edit(deed.roll, this.#stage.nextId('r')).then(() => true, rethrowUnnamed)
+        : this.#transact(deed))
     } finally {
       this.#running--
     }
@@ -104,7 +111,7 @@ export class Actor {
   /** All that it shows, as text, or undefined if some of it cannot be read yet. Nothing is recorded. */
   digest(): Promise<string | undefined> {
     const logs = Promise.all(this.#pairs.map(({ log }) => this.node.read(log, { timeoutMs: 1000 })))
-    return Promise.all([logs, this.#others()]).then(JSON.stringify, () => undefined)
+    return Promise.all([logs, this.workshop.inspect(this.#stage.mayMask)]).then(JSON.stringify, () => undefined)
   }
 
   /** Makes the final reads. */
@@ -112,7 +119,10 @@ export class Actor {
     const reads = this.#pairs.map((_, object) => object)
     const script = { kind: 'transact', reads, writes: [], pauseMs: 0, isImpatient: false, throws: false } as const
     await this.#transact(script, true)
-    const others = await this.#others().catch((error: unknown) => `${nameOf(error)} on ${this.node.id.slice(0, 8)}`)
+    const { digest: others, faults } = await this.workshop
+      .inspect(this.#stage.mayMask)
+      .catch((error: unknown) => ({ digest: `${nameOf(error)} on ${this.node.id.slice(0, 8)}`, faults: [] }))
+    for (const what of faults) this.#stage.record({ type: 'broken', what })
     for (const fact of await handedBack(this.node, this.#pairs)) this.#stage.record(fact)
     this.#stage.record({ type: 'settled', others, tail: this.node.status.tail })
   }
@@ -198,32 +208,6 @@ export class Actor {
     this.#subscribed.add(object)
     this.node.subscribe((this.#pairs[object] as Pair).log, listener, { onError: rethrowUnnamed })
     return true
-  }
-
-  #edit(roll: number): Promise<boolean> {
-    const bucket = this.#buckets[0] as Bucket
-    const [text, set] = [bucket.text(plainMark), bucket.set<number>(plainMark)]
-    const editing = this.node.transact(
-      async (tx) => {
-        const { length } = await tx.read(text)
-        const index = roll % (length + 1)
-        tx.update(text.splice(index, Math.min(roll % 3, length - index), `${roll}`))
-        tx.update([roll % 2 ? set.add(roll % 3) : set.remove(roll % 3), bucket.register(plainMark).assign(roll)])
-      },
-      { timeoutMs: 4000 },
-    )
-    return editing.then(() => true, rethrowUnnamed)
-  }
-
-  async #others(): Promise<string> {
-    const bucket = this.#buckets[0] as Bucket
-    const options = { timeoutMs: 1000 }
-    const [text, set, register] = await Promise.all([
-      this.node.read(bucket.text(plainMark), options),
-      this.node.read(bucket.set(plainMark), options),
-      this.node.read(bucket.register(plainMark), options),
-    ])
-    return JSON.stringify([text, [...set], register])
   }
 
   #operations(id: string, writes: readonly number[]): Operation[] {

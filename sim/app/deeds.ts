@@ -19,7 +19,7 @@ export type Deed =
   /** Waits for a version that some node took, and reads at it. */
   | { readonly kind: 'revisit'; readonly roll: number }
   | { readonly kind: 'subscribe'; readonly object: number }
-  /** Changes the text, the set and the register. */
+  /** Changes objects of the other types. */
   | { readonly kind: 'edit'; readonly roll: number }
 
 /** `isolation` is the share of deeds that are a `group.transact`, where the node is in a group. */

@@ -19,7 +19,7 @@ export interface Pair {
 export function pairsIn(buckets: readonly Bucket[], count: number): Pair[] {
   return Array.from({ length: count }, (_, object) => {
     const bucket = buckets[object % buckets.length] as Bucket
-    return { log: bucket.log<string>(plainMark + object), counter: bucket.counter(plainMark + object) }
+    return { log: bucket.log<string>(plainMark + object), counter: bucket.counter(`${plainMark}${object} count`) }
   })
 }
 

@@ -69,7 +69,10 @@ export class User {
       sleep,
       cores,
       bookmarks: [],
+      usesAllTypes: true,
+      mayMask: false,
     })
+    if (name === 'ann') this.#actor.workshop.serve(rethrowUnnamed)
   }
 
   /** Founds a group if there is no invite. Resolves to a fresh invite, or to undefined if it did not get in. */

@@ -37,6 +37,8 @@ export function* checkConvergence(history: readonly Event[], graph: Graph): Gene
       ids: [],
     }
   }
+  for (const { node, what } of only(history, 'broken'))
+    yield { guarantee: 'Convergence', message: `on ${node}, ${what}`, ids: [] }
   for (const { what } of only(history, 'stuck')) yield { guarantee: 'Liveness', message: what, ids: [] }
 }
 

@@ -98,6 +98,8 @@ export type Fact =
   | { readonly type: 'outsider' }
   /** Once all has healed: the objects that are no logs or counters, and the length of the node's or border's tail. */
   | { readonly type: 'settled'; readonly others?: string; readonly tail: number }
+  /** Once all has healed, objects that are written together do not agree. */
+  | { readonly type: 'broken'; readonly what: string }
   /** The harness found plaintext on a server or a link. */
   | { readonly type: 'exposed'; readonly where: string }
   /** The harness gave up waiting for something, with no fault left. */

@@ -23,6 +23,11 @@ export class LimitError extends ColonyError {
   override readonly name = 'LimitError'
 }
 
+/** This device holds too few of a bounded counter's rights. Nothing was changed. */
+export class InsufficientError extends ColonyError {
+  override readonly name = 'InsufficientError'
+}
+
 /** The store could not be opened, read or written. */
 export class StorageError extends ColonyError {
   override readonly name = 'StorageError'

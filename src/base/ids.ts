@@ -14,10 +14,21 @@ export type BucketId = Id<'bucket'>
 export type ObjectId = Id<'object'>
 /** The hash of one of a bucket's keys. */
 export type KeyEpoch = Id<'keyEpoch'>
+/** One node's store. Two devices can share an identity, and must not share what they may spend. */
+export type Device = Id<'device'>
 /** A bucket's ID followed by an object's. */
 export type ObjectKey = Id<'objectKey'>
 
-export const idBytes = { principal: 64, origin: 16, core: 6, bucket: 16, object: 16, keyEpoch: 16 } as const
+export const idBytes = {
+  principal: 64,
+  origin: 16,
+  core: 6,
+  bucket: 16,
+  object: 16,
+  keyEpoch: 16,
+  device: 16,
+  page: 11,
+} as const
 
 /** The one object of each bucket that servers can read. No keyed hash will ever equal it. */
 export const admissionObject = '00'.repeat(idBytes.object) as ObjectId

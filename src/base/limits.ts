@@ -48,6 +48,12 @@ export const limits = {
   keptWorkBytes: 4 * MiB,
   /** How many collaboration groups' views of one object stay open, beside those that are subscribed to. */
   maxOpenViews: 8,
+  /** Per bucket, for how many names a node remembers the type. */
+  rememberedNames: 10_000,
+  /** A writer starts a new page of a log at either of these. */
+  pageEntries: 128,
+  pageBytes: 32 * KiB,
+  maxUndoSteps: 1000,
 
   /** Envelopes and entries are sent in batches of about this size. */
   batchBytes: 1 * MiB,

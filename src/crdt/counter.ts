@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from '../base/errors.ts'
 import type { Origin } from '../base/ids.ts'
-import { bool, checked, convert, decode, encode, map, string, struct, uint } from '../wire/codec.ts'
-import { origin } from '../wire/fields.ts'
+import { bool, convert, decode, encode, map, struct, uint } from '../wire/codec.ts'
+import { origin, wholeNumber } from '../wire/fields.ts'
 import { type DataType, type Intent, inBinary } from './data-type.ts'
 import { describe } from './value.ts'
 
@@ -12,8 +12,7 @@ export interface CounterState {
   readonly shares: Map<Origin, { readonly seq: number; readonly sum: bigint }>
 }
 
-const decimal = checked(string, (text) => /^-?\d{1,40}$/.test(text), 'a sum is not a whole number')
-const saved = map(origin, struct({ seq: uint, sum: convert(decimal, BigInt, String) }))
+const saved = map(origin, struct({ seq: uint, sum: wholeNumber }))
 
 /** The amount to add. */
 export type CounterOp = number

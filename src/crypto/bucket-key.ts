@@ -27,7 +27,7 @@ export class BucketKey {
   }
 
   /** Objects are named under a bucket's first key, so that their IDs outlive rotations. */
-  objectId(type: string, name: string): ObjectId {
+  objectId(type: string, name: string | readonly string[]): ObjectId {
     const digest = keyedHash('object name', this.secret, utf8ToBytes(JSON.stringify([type, name])))
     return this.#withType(toId(digest, idBytes.object - typeBytes), type)
   }

@@ -1,7 +1,11 @@
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js'
+import type { Random } from '../base/clock.ts'
+import { getOrCreate } from '../base/collections.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
-import { type BucketId, isId, type ObjectKey, objectKey, type Principal } from '../base/ids.ts'
+import { type BucketId, type Device, isId, type ObjectKey, objectKey, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
+import type { AnyType, DataType } from '../crdt/data-type.ts'
+import { pageIndexType } from '../crdt/indexes.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import { hash } from '../crypto/hash.ts'
 import type { Right } from '../policy/change.ts'
@@ -18,16 +22,15 @@ import {
   subjectOf,
 } from './granting.ts'
 import type { Invitation, InviteOptions, OpenInvitation } from './invitations.ts'
+import { BoundedCounterReference } from './objects/bounded-counter.ts'
+import { Collection } from './objects/collection.ts'
+import { Mailbox } from './objects/mailbox.ts'
+import { Names } from './objects/names.ts'
+import { Namespace } from './objects/namespace.ts'
+import { PagedLog } from './objects/paged-log.ts'
+import { CustomReference } from './objects/simple.ts'
 import type { Commit } from './progress.ts'
-import {
-  CounterReference,
-  type Locate,
-  LogReference,
-  type Reference,
-  RegisterReference,
-  SetReference,
-  TextReference,
-} from './references.ts'
+import type { Locate, Reference } from './references.ts'
 import { type Lens, Replica } from './replica.ts'
 import type { RightsChange } from './sealer.ts'
 
@@ -49,19 +52,29 @@ export interface CanOptions {
 export interface BucketHost {
   judge(bucket: BucketId): Judge
   nowMs(): number
+  readonly random: Random
+  readonly device: () => Device
+  /** Gives the type as the node runs it. */
+  register(type: AnyType): AnyType
   change(bucket: BucketId, plan: (granting: Granting) => RightsChange): Promise<Commit>
   invite(bucket: BucketId, right: unknown, options: InviteOptions): Promise<Invitation>
 }
 
+/** A node has one first key per bucket, however often it opens that. */
+const namesByKey = new WeakMap<BucketKey, Names>()
+
 /** A namespace of objects, and the unit of secrecy: whoever may read it may read all of them. */
-export class Bucket {
+export class Bucket extends Namespace {
   readonly #id: BucketId
   readonly #firstKey: BucketKey
   readonly #host: BucketHost
+  readonly #names: Names
   readonly #lens: Lens | undefined
 
   /** @internal */
   constructor(id: BucketId, firstKey: BucketKey, host: BucketHost, lens?: Lens) {
+    super()
+    this.#names = getOrCreate(namesByKey, firstKey, () => new Names())
     this.#id = id
     this.#firstKey = firstKey
     this.#host = host
@@ -78,24 +91,30 @@ export class Bucket {
     return this.#host.judge(this.#id).admission.founding?.isStrict === true
   }
 
-  counter(name: string): CounterReference {
-    return new CounterReference(name, this.#locator(name))
+  boundedCounter(name: string): BoundedCounterReference {
+    return new BoundedCounterReference(name, this.locator(name), this.#host.device)
   }
 
-  register<T = unknown>(name: string): RegisterReference<T> {
-    return new RegisterReference(name, this.#locator(name))
+  pagedLog<T = unknown>(name: string): PagedLog<T> {
+    const { random } = this.#host
+    return new PagedLog(
+      name,
+      (part) => this.locator(name, part),
+      (isFull) => this.#names.pageOf(name, pageIndexType.name, isFull, random),
+    )
   }
 
-  set<T = unknown>(name: string): SetReference<T> {
-    return new SetReference(name, this.#locator(name))
+  collection<T = unknown>(name: string): Collection<T> {
+    return new Collection(name, (part) => this.locator(name, part))
   }
 
-  log<T = unknown>(name: string): LogReference<T> {
-    return new LogReference(name, this.#locator(name))
+  mailbox<T = unknown>(name: string): Mailbox<T> {
+    return new Mailbox(name, (part) => this.locator(name, part))
   }
 
-  text(name: string): TextReference {
-    return new TextReference(name, this.#locator(name))
+  /** An object of the application's own type. */
+  object<State, Value, Op>(type: DataType<State, Value, Op>, name: string): CustomReference<State, Value, Op> {
+    return new CustomReference(this.#host.register(type), name, this.locator(name))
   }
 
   /** The same bucket, with objects that show only what these identities wrote. Call it again to choose others. */
@@ -165,17 +184,22 @@ export class Bucket {
     return links.flatMap(([id, { invitation }]) => (invitation ? { id, ...invitation } : []))
   }
 
+  /** @internal A `part` is one of the objects that a paged log, a collection or a mailbox is made of. */
+  override readonly locator =
+    (name: string, part?: string): Locate =>
+    (type) => {
+      const key = this.locate(type.name, name, part)
+      if (part === undefined) this.#names.use(name, type.name)
+      return { key, lens: this.#lens }
+    }
+
   /** @internal */
-  locate(type: string, name: string): ObjectKey {
+  locate(type: string, name: string, part?: string): ObjectKey {
     if (typeof name !== 'string' || name.length > limits.maxNameChars) {
       throw new InvalidArgumentError(
         `${quote(name)} is not an object's name. Use a string of up to ${limits.maxNameChars} characters.`,
       )
     }
-    return objectKey(this.#id, this.#firstKey.objectId(type, name))
-  }
-
-  #locator(name: string): Locate {
-    return (type) => ({ key: this.locate(type, name), lens: this.#lens })
+    return objectKey(this.#id, this.#firstKey.objectId(type, part === undefined ? name : [name, part]))
   }
 }

@@ -12,7 +12,7 @@ import { bucketOf, isAdmissionKey, isId, type Principal } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { zero } from '../causal/vector.ts'
 import { decodeOps } from '../crdt/operations.ts'
-import { capture } from '../crdt/value.ts'
+import { capture, parseValue } from '../crdt/value.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import { Backoff, pause } from '../net/dialing.ts'
 import type { Admission } from '../policy/admission.ts'
@@ -84,9 +84,10 @@ export async function callProcedure<Value>(
     }
   })
   const writes = await writesOf(engine, returned, identities, limit)
-  const value = (returned.json === '' ? undefined : capture(JSON.parse(returned.json)).data) as Value
-  limit.signal?.throwIfAborted()
-  return progress.commit(value, transactions.commit(transactions.effectsOf(writes)))
+  const value = (returned.json === '' ? undefined : parseValue(returned.json).data) as Value
+  return transactions.whenChecked(writes, limit, () =>
+    progress.commit(value, transactions.commit(transactions.effectsOf(writes))),
+  )
 }
 
 async function wrapFor(
@@ -153,6 +154,8 @@ async function writesOf(
     const type = keyring.typeOf(key, branch.mirror.cache.admission(bucketOf(key)) as Admission)
     const ops = type && decodeOps(type, encoded)
     if (type && ops) return { key, type, ops, encoded }
-    throw new ProcedureError('The procedure returned an update that this release cannot apply. Upgrade colony-edge.')
+    throw new ProcedureError(
+      'The procedure returned an update of a type that this node lacks. Pass it in types, or upgrade colony-edge.',
+    )
   })
 }

@@ -13,7 +13,7 @@ export class ObjectDraft {
   readonly #intents: Intent<unknown, unknown>[] = []
   readonly #ops: unknown[] = []
   /** The object with the first `applied` operations in it. It is made only when something must see them. */
-  #own: { readonly state: unknown; applied: number } | undefined
+  #own: { readonly replica: Replica; applied: number } | undefined
 
   constructor(reference: Reference<unknown>) {
     this.reference = reference
@@ -39,24 +39,25 @@ export class ObjectDraft {
   /** Turns each intent into its operation, against the object as the earlier ones leave it. */
   prepare(replica: Replica | undefined): readonly unknown[] {
     for (const intent of this.#intents.slice(this.#ops.length)) {
-      this.#ops.push('op' in intent ? intent.op : intent.prepare(this.#state(replica as Replica)))
+      this.#ops.push('op' in intent ? intent.op : intent.prepare(this.#shown(replica as Replica).state))
     }
     return this.#ops
   }
 
-  read(replica: Replica): unknown {
+  /** The object with this transaction's operations in it. */
+  show(replica: Replica): Replica {
     this.prepare(replica)
-    return replica.type.read(this.#state(replica))
+    return this.#shown(replica)
   }
 
-  #state({ type, state }: Replica): unknown {
-    if (this.#ops.length === 0) return state
-    this.#own ??= { state: type.copy(state), applied: 0 }
+  #shown(replica: Replica): Replica {
+    if (this.#ops.length === 0) return replica
+    this.#own ??= { replica: replica.copy(), applied: 0 }
     const own = this.#own
     for (; own.applied < this.#ops.length; own.applied++) {
-      type.apply(own.state, this.#ops[own.applied], { ...uncommitted, index: own.applied })
+      own.replica.applyOne(this.#ops[own.applied], { ...uncommitted, index: own.applied })
     }
-    return own.state
+    return own.replica
   }
 }
 
@@ -77,8 +78,8 @@ export function writesIn(
   replicaOf: (reference: Reference<unknown>) => Replica | undefined,
 ): ObjectWrite[] {
   return [...draft].map(([key, own]) => {
-    const { type } = own.reference
+    const { type, site } = own.reference
     const ops = own.prepare(replicaOf(own.reference))
-    return { key, type, ops, encoded: ops.map((op) => encodeOp(type, op)) }
+    return { key, type, birth: site.birth, ops, encoded: ops.map((op) => encodeOp(type, op)) }
   })
 }

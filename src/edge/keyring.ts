@@ -2,7 +2,6 @@ import { concatBytes, hexToBytes } from '@noble/hashes/utils.js'
 import { getOrCreate } from '../base/collections.ts'
 import { type BucketId, type KeyEpoch, type ObjectKey, objectOf, type Principal } from '../base/ids.ts'
 import type { AnyType } from '../crdt/data-type.ts'
-import { knownTypes } from '../crdt/types.ts'
 import { BucketKey, secretBytes } from '../crypto/bucket-key.ts'
 import type { Identity } from '../crypto/identity.ts'
 import type { Environment } from '../platform/environment.ts'
@@ -10,6 +9,7 @@ import type { Admission } from '../policy/admission.ts'
 import { type Change, changeIn, type Share } from '../policy/change.ts'
 import type { Standing } from '../policy/standing.ts'
 import type { Envelope } from '../wire/envelope.ts'
+import { Types } from './objects/types.ts'
 
 /** The key to seal under, and the keys that must be handed out with it, if any. */
 export interface Sealing {
@@ -22,6 +22,7 @@ const shareBytes = { base: 128, perKey: 48 }
 
 /** The bucket keys that this identity holds. They are stored only as they came: wrapped, in the admission lists. */
 export class Keyring {
+  readonly types: Types
   readonly #environment: Environment
   readonly #identity: Identity
   readonly #keys = new Map<BucketId, Map<KeyEpoch, BucketKey>>()
@@ -32,7 +33,8 @@ export class Keyring {
     { readonly standing: Standing; readonly key: BucketKey; readonly untilMs: number }
   >()
 
-  constructor(environment: Environment, identity: Identity) {
+  constructor(environment: Environment, identity: Identity, types = new Types()) {
+    this.types = types
     this.#environment = environment
     this.#identity = identity
   }
@@ -48,7 +50,7 @@ export class Keyring {
 
   typeOf(key: ObjectKey, admission: Admission): AnyType | undefined {
     const firstKey = this.firstKey(admission)
-    return knownTypes.find(({ name }) => firstKey?.isOfType(objectOf(key), name))
+    return this.types.find((name) => firstKey?.isOfType(objectOf(key), name) === true)
   }
 
   generate(): BucketKey {

@@ -10,7 +10,7 @@ import { Backoff } from '../net/dialing.ts'
 import type { Admission } from '../policy/admission.ts'
 import { sayVerdict } from '../policy/explain.ts'
 import type { Verdict } from '../policy/judge.ts'
-import { dotsOf, type Envelope, type Section } from '../wire/envelope.ts'
+import { dotsOf, type Envelope, type Part, type Section } from '../wire/envelope.ts'
 import { askCore } from './asking.ts'
 import type { Engine } from './engine.ts'
 import type { OwnWork } from './own-work.ts'
@@ -112,8 +112,16 @@ export class MaskedWork {
 
   #isDue(finding: Finding): boolean {
     const { section, verdict, unplaced } = finding
-    const isOpenable = this.#parts.keyring.get(section.bucket, section.epoch) !== undefined
-    return !isOpenable || verdict.is === 'unknown' || unplaced.length > 0 || this.#open(finding).length > 0
+    return !this.#canOpen(section) || verdict.is === 'unknown' || unplaced.length > 0 || this.#open(finding).length > 0
+  }
+
+  /** It cannot while its key has not come, or the application has not named one of its types. */
+  #canOpen({ bucket, epoch, parts }: Section): boolean {
+    const { keyring, branch } = this.#parts
+    const admission = branch.mirror.cache.admission(bucket) as Admission
+    const isKnown = ({ object }: Part): boolean =>
+      !isDataObject(object) || keyring.typeOf(objectKey(bucket, object), admission) !== undefined
+    return keyring.get(bucket, epoch) !== undefined && parts.every(isKnown)
   }
 
   async #review(): Promise<void> {
@@ -164,7 +172,7 @@ export class MaskedWork {
     const { keyring, branch } = this.#parts
     const { bucket, epoch, parts } = section
     const bucketKey = keyring.get(bucket, epoch)
-    if (bucketKey === undefined || !('by' in verdict)) return []
+    if (bucketKey === undefined || !('by' in verdict) || !this.#canOpen(section)) return []
     const all = new Map<number, Masked>()
     for (const { object, body } of parts.filter((part) => isDataObject(part.object))) {
       const key = objectKey(bucket, object)

@@ -1,11 +1,11 @@
-import { abortable, type WaitLimit } from '../base/async.ts'
+import { abortable } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { isId } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
+import type { TextDelta } from '../crdt/text-deltas.ts'
 import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
 import { own } from '../platform/life.ts'
-import type { BranchStatus } from '../tree/branch.ts'
 import { Bucket, type BucketHost } from './bucket.ts'
 import { callProcedure } from './calling.ts'
 import { listBuckets, type SharedBucket } from './directory.ts'
@@ -13,60 +13,29 @@ import { type Engine, type EngineOptions, openEngine } from './engine.ts'
 import { registerHost } from './hosts.ts'
 import { exportIdentity } from './identities.ts'
 import { accept, invite } from './invitations.ts'
+import { LiveView, type Query, until } from './live-view.ts'
+import type { BoundedCounterReference } from './objects/bounded-counter.ts'
+import type { Mailbox } from './objects/mailbox.ts'
+import type { TextReference } from './objects/simple.ts'
 import type { TransactionBody } from './open-transaction.ts'
+import {
+  type BucketOptions,
+  type CallOptions,
+  type ListOptions,
+  limitOf,
+  type NodeStatus,
+  type ReadOptions,
+  type TransactOptions,
+  type WaitOptions,
+} from './options.ts'
 import type { AbortOptions, Commit } from './progress.ts'
-import { checkReference, type Operation, type Reference } from './references.ts'
+import { checkReference, guarded, type Operations, type Reference } from './references.ts'
 import { discard, listMasked, type MaskedTransaction, resubmit, subscribeMasked } from './repair.ts'
+import { type AnswerOptions, answerRequests } from './spending.ts'
 import type { SubscribeOptions } from './subscriptions.ts'
+import { Consumer, type Handler, type ReceiveOptions } from './turns.ts'
+import { UndoManager, type UndoOptions } from './undo.ts'
 import { reachVersion, versionToken } from './versions.ts'
-
-export interface WaitOptions extends AbortOptions {
-  /** How long to wait for each thing that is not on this device. The default is 10,000. */
-  readonly timeoutMs?: number
-}
-
-export interface TransactOptions extends WaitOptions {
-  /** Reads at this version, from `version()` here or on another device, and not at the latest. It then cannot write. */
-  readonly at?: string
-}
-
-export interface CallOptions extends AbortOptions {
-  /** The `identity` of each core that may run the procedure, and so see its arguments. */
-  readonly on: string | readonly string[]
-  /** How long the whole call may take. The default is 60,000. */
-  readonly timeoutMs?: number
-}
-
-export interface ReadOptions extends TransactOptions {
-  /** If the object cannot be brought up to date, gives what this device has of it, with no promise of causality. */
-  readonly stale?: boolean
-}
-
-export interface BucketOptions {
-  /** Whether masking also takes the writes that followed a masked one. It cannot be changed later. */
-  readonly strict?: boolean
-}
-
-export interface ListOptions extends WaitOptions {
-  /** If no core can be reached, gives the buckets that this device knows of. */
-  readonly stale?: boolean
-}
-
-export interface NodeStatus extends BranchStatus {
-  /** Set once the store has failed. Every call then throws it until the node is restarted. */
-  readonly error?: Error
-}
-
-/** The longest delay that timers take. */
-const maxTimeoutMs = 2 ** 31 - 1
-
-/** @internal */
-export function limitOf({ signal, timeoutMs = timing.waitMs }: WaitOptions = {}): WaitLimit {
-  if (typeof timeoutMs !== 'number' || !(timeoutMs >= 0)) {
-    throw new InvalidArgumentError(`timeoutMs is ${quote(timeoutMs)}. Give a number of milliseconds.`)
-  }
-  return { signal, timeoutMs: Math.min(timeoutMs, maxTimeoutMs) }
-}
 
 /** One device's part of Colony. It commits locally, and works with or without a network. */
 export class ColonyNode {
@@ -74,6 +43,9 @@ export class ColonyNode {
   readonly #host: BucketHost = {
     judge: (bucket) => this.#engine.view.judgeOf(bucket),
     nowMs: () => this.#engine.branch.checks.serverClock.now(),
+    random: (length) => this.#engine.branch.environment.random(length),
+    device: () => this.#engine.device,
+    register: (type) => this.#engine.keyring.types.register(type),
     change: async (bucket, plan) => this.#running().sharing.change(bucket, plan),
     invite: async (...request) => invite(this.#running(), ...request),
   }
@@ -87,6 +59,11 @@ export class ColonyNode {
   /** The identity that others grant rights to. It is kept in the node's `dir`. */
   get id(): string {
     return this.#engine.identity.id
+  }
+
+  /** What a bounded counter's rights are held by. Two nodes of one identity differ in it. It is kept in the `dir`. */
+  get device(): string {
+    return this.#engine.device
   }
 
   get status(): NodeStatus {
@@ -132,14 +109,14 @@ export class ColonyNode {
     for (;;) {
       const { view, access } = this.#running()
       const replica = view.peek(reference)
-      if (replica) return replica.value as Value
-      if (options?.stale) return (await access.stale(reference, limit)).value as Value
+      if (replica) return guarded(reference.valueIn(replica))
+      if (options?.stale) return guarded(reference.valueIn(await access.stale(reference, limit)))
       await access.object(reference, limit)
     }
   }
 
   /** Commits the operations as one transaction. */
-  async update(operations: Operation | readonly Operation[], options?: WaitOptions): Promise<Commit> {
+  async update(operations: Operations, options?: WaitOptions): Promise<Commit> {
     const { transactions, progress } = this.#running()
     return progress.commit(undefined, await transactions.batch(operations, limitOf(options)))
   }
@@ -150,12 +127,9 @@ export class ColonyNode {
     const limit = limitOf(options)
     const at = options?.at === undefined ? undefined : versionToken.parse(options.at)
     if (at) await reachVersion(branch, at, limit)
-    return transactions.run(
-      body,
-      limit,
-      ({ value, effects }) => progress.commit(value, transactions.commit(effects)),
+    return transactions.run(body, limit, ({ value, effects }) => progress.commit(value, transactions.commit(effects)), {
       at,
-    )
+    })
   }
 
   /** Has a core run one of its procedures on this node's snapshot, and commits the procedure's updates here. */
@@ -201,6 +175,55 @@ export class ColonyNode {
     return this.#running().subscriptions.add(reference, listener, options)
   }
 
+  /** Like `subscribe`, but gives what has changed. The first call inserts the whole text. */
+  subscribeDeltas(
+    text: TextReference,
+    listener: (deltas: readonly TextDelta[]) => void,
+    options: SubscribeOptions = {},
+  ): () => void {
+    return this.#running().textFeeds.add(text, listener, options)
+  }
+
+  /** Calls `listener` with the query's result on one snapshot, and again after each change to what it read. */
+  watch<Value>(query: Query<Value>, listener: (value: Value) => void, options: SubscribeOptions = {}): () => void {
+    const view = new LiveView(this.#running(), query, listener, options)
+    return () => view.stop()
+  }
+
+  /** Resolves to the query's first result that is truthy. It has no time limit unless it is given one. */
+  async until<Value>(query: Query<Value>, options?: WaitOptions): Promise<NonNullable<Value>> {
+    return until(
+      this.#running(),
+      query,
+      options?.timeoutMs === undefined ? { signal: options?.signal } : limitOf(options),
+    )
+  }
+
+  /** Runs `handler` as a transaction for each message, in order. Returns the function that stops it. */
+  receive<T>(mailbox: Mailbox<T>, handler: Handler<T>, options: ReceiveOptions): () => void {
+    const consumer = new Consumer(this.#running(), mailbox, handler, options)
+    return () => consumer.stop()
+  }
+
+  /** Sends this device's rights in the counter to those that request some. Returns the function that stops it. */
+  answerRequests(counter: BoundedCounterReference, options: AnswerOptions = {}): () => void {
+    return answerRequests(this.#running(), counter, options)
+  }
+
+  /** Fetches these objects, and from then on records this node's changes to them. */
+  async createUndoManager(
+    references: Reference<unknown> | readonly Reference<unknown>[],
+    options: UndoOptions & WaitOptions = {},
+  ): Promise<UndoManager> {
+    const manager = new UndoManager(this.#running(), [references].flat(), options, limitOf(options))
+    return manager
+      .whenOpen(() => manager)
+      .catch((error: unknown) => {
+        manager.close()
+        throw error
+      })
+  }
+
   /** This node's transactions that a change of rights has masked, oldest first. */
   async masked(): Promise<MaskedTransaction[]> {
     return listMasked(this.#running())
@@ -213,7 +236,7 @@ export class ColonyNode {
 
   /** Commits masked transactions again, in their order, once the right to them is back. Resolves to the last. */
   async resubmit(masked: MaskedTransaction | readonly MaskedTransaction[]): Promise<Commit> {
-    return resubmit(this.#running(), masked)
+    return resubmit(this.#running(), masked, limitOf())
   }
 
   /** Gives masked transactions up for good. */

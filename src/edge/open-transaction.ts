@@ -1,13 +1,28 @@
 import { ClosedError, InvalidArgumentError } from '../base/errors.ts'
+import { append } from '../crdt/log.ts'
 import { addTo, type Draft } from './draft.ts'
-import { checkOperations, checkReference, type Operation, type Reference, type Slot } from './references.ts'
+import { checkMailbox, type Mailbox } from './objects/mailbox.ts'
+import {
+  checkOperations,
+  checkReference,
+  guarded,
+  Operation,
+  type Operations,
+  type Reference,
+  type Slot,
+} from './references.ts'
 import type { Replica } from './replica.ts'
 
-/** An open transaction. It ends when its callback settles. */
-export interface Transaction {
+export interface Reader {
   /** The object's value in the transaction's snapshot, with its own writes. The first read fixes the snapshot. */
   read<Value>(reference: Reference<Value>): Promise<Value>
-  update(operations: Operation | readonly Operation[]): void
+}
+
+/** An open transaction. It ends when its callback settles. */
+export interface Transaction extends Reader {
+  update(operations: Operations): void
+  /** Delivers the message if the transaction commits, and with it. */
+  send<T>(mailbox: Mailbox<T>, message: T): void
 }
 
 export type TransactionBody<Value> = (tx: Transaction) => Value | Promise<Value>
@@ -44,11 +59,15 @@ export async function runBody<Value>(
       checkOpen()
       const replica = replicas.get(reference.slot) as Replica
       const own = draft.get(reference.key)
-      return (own ? own.check(reference).read(replica) : replica.value) as Read
+      return guarded(reference.valueIn(own ? own.check(reference).show(replica) : replica))
     },
     update(operations) {
       checkOpen()
       addTo(draft, checkOperations(operations))
+    },
+    send(mailbox, message) {
+      checkMailbox(mailbox)
+      tx.update(new Operation(mailbox, append(message)))
     },
   }
   let value: Value

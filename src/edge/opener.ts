@@ -28,12 +28,12 @@ export class Opener {
 
   /** The object from its journal and some envelopes, or only as of `version`. Undefined if a key is missing. */
   build(
-    { key, type, lens }: Reference<unknown>,
+    { key, type, site }: Reference<unknown>,
     entries: readonly Entry[],
     more: Iterable<Envelope>,
     version?: Version,
   ): Replica | undefined {
-    const replica = lens?.create(type) ?? new Replica(type)
+    const replica = site.lens?.create(type) ?? new Replica(type)
     const target = { key, replica, writable: () => replica }
     const isUnder = (entry: Entry): boolean => version === undefined || coversStamp(version.base, entry)
     // Checkpoints go first, since the entries may have gaps that only they fill.

@@ -1,41 +1,102 @@
 import { InvalidArgumentError } from '../base/errors.ts'
 import type { ObjectKey } from '../base/ids.ts'
-import { counterType, increment } from '../crdt/counter.ts'
 import type { AnyType, Intent } from '../crdt/data-type.ts'
-import { append, logType } from '../crdt/log.ts'
-import { assign, registerType } from '../crdt/register.ts'
-import { add, remove, setType } from '../crdt/set.ts'
-import { splice, textType } from '../crdt/text.ts'
-import type { Lens } from './replica.ts'
+import { Initial } from '../crdt/operations.ts'
+import type { Lens, Replica } from './replica.ts'
 
-/** @internal Gives the key of the object of this type. The type is part of it, so no object is ever read as another type. */
-export type Locate = (type: string) => { readonly key: ObjectKey; readonly lens?: Lens | undefined }
+/** @internal Where an object lies inside a map. */
+export interface Nest {
+  /** The outermost map's type. */
+  readonly root: AnyType
+  lift(intent: Intent<unknown, unknown>): Intent<unknown, unknown>
+  stateIn(root: unknown): unknown
+}
+
+/** @internal Where an object is. Its type is part of its key, so no object is ever read as another type. */
+export interface Site {
+  readonly key: ObjectKey
+  readonly lens?: Lens | undefined
+  readonly nest?: Nest | undefined
+  /** True while nothing can have been written to it, anywhere. */
+  readonly birth?: { isDue: boolean } | undefined
+}
+
+/** @internal */
+export type Locate = (type: AnyType) => Site
 
 /** @internal An object under a lens. With none, it is the object's key. */
 export type Slot = string
 
-/** Names an object that reads as a `Value`, and builds its operations. Objects need no creating. */
+/** Names something that reads as a `Value`. */
 export class Reference<Value> {
   /** Only carries the type. */
   declare readonly valueType?: Value
   readonly name: string
   /** @internal */
-  readonly key: ObjectKey
+  readonly site: Site
   /** @internal */
+  readonly key: ObjectKey
+  /** @internal The type of the object that has this key, which for an entry of a map is the map. */
   readonly type: AnyType
   /** @internal */
-  readonly lens: Lens | undefined
-  /** @internal */
   readonly slot: Slot
+  /** @internal */
+  readonly ownType: AnyType
+  readonly #select: ((state: never) => unknown) | undefined
 
   /** @internal */
-  constructor(type: AnyType, name: string, locate: Locate) {
-    this.type = type
+  constructor(type: AnyType, name: string, locate: Locate, select?: (state: never) => Value) {
+    const site = locate(type)
     this.name = name
-    const { key, lens } = locate(type.name)
-    this.key = key
-    this.lens = lens
-    this.slot = lens ? key + lens.name : key
+    this.site = site
+    this.key = site.key
+    this.type = site.nest?.root ?? type
+    this.slot = site.lens ? site.key + site.lens.name : site.key
+    this.ownType = type
+    this.#select = select
+  }
+
+  /** @internal It may be a byte array that the replica holds, so pass it through `guarded`. */
+  valueIn(replica: Replica): Value {
+    const { nest } = this.site
+    if (nest === undefined && this.#select === undefined) return replica.value as Value
+    const state = nest ? nest.stateIn(replica.state) : replica.state
+    return (this.#select ? this.#select(state as never) : this.ownType.read(state)) as Value
+  }
+
+  /** @internal Another reading of the same object. */
+  derive<State, Derived>(select: (state: State) => Derived): Reference<Derived> {
+    return new Reference(this.ownType, this.name, () => this.site, select)
+  }
+}
+
+/** Names an object, and builds its operations. Objects need no creating. */
+export class ObjectReference<Value> extends Reference<Value> {
+  /**
+   * Gives the object the content that these operations of its own would give an empty one. However many devices do so
+   * with the same operations, and whenever, there is one copy, and it comes before every other write.
+   */
+  initialize(operations: Operations): Operation {
+    const all = checkOperations(operations)
+    if (
+      this.site.nest ||
+      all.some(({ target, intent }) => target.key !== this.key || ('op' in intent && intent.op instanceof Initial))
+    ) {
+      throw new InvalidArgumentError(
+        "Initial content is made of the object's own operations. For an entry of a map, initialize the outermost map.",
+      )
+    }
+    return new Operation(this, {
+      op: Initial.from(
+        this.type,
+        all.map(({ intent }) => intent),
+      ),
+    })
+  }
+
+  /** @internal */
+  operation<State, Op>(intent: Intent<State, Op>): Operation {
+    return new Operation(this, this.site.nest?.lift(intent) ?? intent)
   }
 }
 
@@ -52,79 +113,24 @@ export class Operation {
   }
 }
 
-/** A whole number. Concurrent increments add up. */
-export class CounterReference extends Reference<number> {
-  /** @internal */
-  constructor(name: string, locate: Locate) {
-    super(counterType, name, locate)
-  }
+/** One operation, or an array of them and of such arrays. */
+export type Operations = Operation | readonly (Operation | readonly Operation[])[]
 
-  increment(by = 1): Operation {
-    return new Operation(this, increment(by))
-  }
+/** @internal A byte array cannot be frozen, so each reader gets its own. */
+export function guarded<Value>(value: Value): Value {
+  return value instanceof Uint8Array ? (value.slice() as Value) : value
 }
 
-/** One JSON value. Of concurrent assignments the latest wins. */
-export class RegisterReference<T> extends Reference<T | undefined> {
-  /** @internal */
-  constructor(name: string, locate: Locate) {
-    super(registerType, name, locate)
-  }
-
-  assign(value: T): Operation {
-    return new Operation(this, assign(value))
-  }
-}
-
-/** A set of JSON values. An addition wins over a concurrent removal. */
-export class SetReference<T> extends Reference<ReadonlySet<T>> {
-  /** @internal */
-  constructor(name: string, locate: Locate) {
-    super(setType, name, locate)
-  }
-
-  add(value: T): Operation {
-    return new Operation(this, add(value))
-  }
-
-  remove(value: T): Operation {
-    return new Operation(this, remove(value))
-  }
-}
-
-/** JSON values in an order that respects causality and is the same everywhere. */
-export class LogReference<T> extends Reference<readonly T[]> {
-  /** @internal */
-  constructor(name: string, locate: Locate) {
-    super(logType, name, locate)
-  }
-
-  append(value: T): Operation {
-    return new Operation(this, append(value))
-  }
-}
-
-/** A string that several people can edit at once. */
-export class TextReference extends Reference<string> {
-  /** @internal */
-  constructor(name: string, locate: Locate) {
-    super(textType, name, locate)
-  }
-
-  /** Replaces `count` UTF-16 code units at `index` with `insert`. */
-  splice(index: number, count: number, insert = ''): Operation {
-    return new Operation(this, splice(index, count, insert))
-  }
-}
-
+/** @internal */
 export function checkReference(reference: unknown): void {
   if (!(reference instanceof Reference)) {
     throw new InvalidArgumentError("That is not a reference. Get one from a bucket, as in bucket.counter('likes').")
   }
 }
 
-export function checkOperations(operations: Operation | readonly Operation[]): readonly Operation[] {
-  const all: readonly unknown[] = Array.isArray(operations) ? [...operations] : [operations]
+/** @internal */
+export function checkOperations(operations: Operations): readonly Operation[] {
+  const all: readonly unknown[] = [operations].flat(2)
   if (all.every((operation) => operation instanceof Operation)) return all
   throw new InvalidArgumentError('That is not an operation. Get one from a reference, as in likes.increment(1).')
 }

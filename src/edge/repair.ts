@@ -1,4 +1,4 @@
-import { ignore } from '../base/async.ts'
+import { ignore, type WaitLimit } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import type { Dot } from '../crdt/data-type.ts'
 import { describeOps, encodeOp, renameOp } from '../crdt/operations.ts'
@@ -58,7 +58,12 @@ export function subscribeMasked({ masked, branch }: Engine, listener: (all: Mask
 }
 
 /** @internal Each is saved together with the mark that it is handled, so a crash cannot lose or double one. */
-export function resubmit(engine: Engine, chosen: unknown): Commit {
+export function resubmit(engine: Engine, chosen: unknown, limit: WaitLimit): Promise<Commit> {
+  const writes = pick(engine, chosen).flatMap((one) => one.writes)
+  return engine.transactions.whenChecked(writes, limit, () => commitAgain(engine, chosen))
+}
+
+function commitAgain(engine: Engine, chosen: unknown): Commit {
   const { masked, transactions, outbox, progress } = engine
   const { origin, committed } = outbox.lane
   const all = pick(engine, chosen)

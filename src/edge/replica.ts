@@ -1,8 +1,9 @@
 import { getOrCreate } from '../base/collections.ts'
 import { MalformedError } from '../base/errors.ts'
-import type { Origin, Principal } from '../base/ids.ts'
+import { idBytes, type Origin, type Principal } from '../base/ids.ts'
 import { at, covers, raise, raiseAll } from '../causal/vector.ts'
-import type { AnyType, Dot } from '../crdt/data-type.ts'
+import type { AnyType, Context, Dot } from '../crdt/data-type.ts'
+import { Initial } from '../crdt/operations.ts'
 import type { Checkpoint } from './part-body.ts'
 
 /** One transaction, as far as an object needs to know of it. */
@@ -10,6 +11,11 @@ export interface Authored extends Dot {
   readonly author: Principal
   readonly time: number
 }
+
+export type Observer = (state: unknown, op: unknown, context: Context) => void
+
+/** The author of initial content, which every view shows. */
+const nobody = '00'.repeat(idBytes.principal) as Principal
 
 /** The plaintext state of one object. */
 export class Replica {
@@ -21,7 +27,7 @@ export class Replica {
   readonly #applied = new Map<Origin, number>()
   /** Per origin, how many of those show. */
   readonly #shown = new Map<Origin, number>()
-  #value: { readonly is: unknown } | undefined
+  #edition: { read?: { readonly value: unknown } } = {}
 
   constructor(type: AnyType, authors?: ReadonlySet<Principal>, state: unknown = type.create()) {
     this.type = type
@@ -31,8 +37,13 @@ export class Replica {
 
   /** The same object until the state changes. */
   get value(): unknown {
-    this.#value ??= { is: this.type.read(this.state) }
-    return this.#value.is
+    this.#edition.read ??= { value: this.type.read(this.state) }
+    return this.#edition.read.value
+  }
+
+  /** Another object after each change. */
+  get edition(): object {
+    return this.#edition
   }
 
   has(origin: Origin, seq: number): boolean {
@@ -44,17 +55,28 @@ export class Replica {
     return covers(this.#shown, earlier.#shown)
   }
 
-  /** Applies one transaction's operations, unless it has been applied. */
-  apply({ author, origin, seq, time }: Authored, ops: readonly unknown[], isMasked = false): void {
+  /** Applies one transaction's operations, unless it has been applied. `observe` sees each just before. */
+  apply({ author, origin, seq, time }: Authored, ops: readonly unknown[], isMasked = false, observe?: Observer): void {
     if (!raise(this.#applied, origin, seq)) return
-    const { type, state } = this
-    if (isMasked || this.#hides(author)) {
-      for (const [index, op] of ops.entries()) type.applyMasked?.(state, op, { origin, seq, index, time })
-      return
+    const isShown = !isMasked && !this.#hides(author)
+    if (isShown) this.#shown.set(origin, at(this.#shown, origin) + 1)
+    for (const [index, op] of ops.entries()) {
+      const context = { origin, seq, index, time }
+      if (op instanceof Initial) {
+        if (!isMasked && op.ops.length > 0) this.applyOne(op, context)
+      } else if (isShown) {
+        observe?.(this.state, op, context)
+        this.applyOne(op, context)
+      } else this.type.applyMasked?.(this.state, op, context)
     }
-    this.#value = undefined
-    this.#shown.set(origin, at(this.#shown, origin) + 1)
-    for (const [index, op] of ops.entries()) type.apply(state, op, { origin, seq, index, time })
+  }
+
+  applyOne(op: unknown, context: Context): void {
+    if (op instanceof Initial) this.apply({ author: nobody, origin: op.origin, seq: 1, time: 0 }, op.ops)
+    else {
+      this.#edition = {}
+      this.type.apply(this.state, op, context)
+    }
   }
 
   /** All of it, put down to `author`. */
@@ -74,7 +96,7 @@ export class Replica {
       }
       raiseAll(this.#applied, applied)
       if (!this.#hides(author)) raiseAll(this.#shown, shown)
-      this.#value = undefined
+      this.#edition = {}
     }
   }
 
@@ -86,7 +108,7 @@ export class Replica {
   }
 
   #hides(author: Principal): boolean {
-    return this.#authors?.has(author) === false
+    return this.#authors?.has(author) === false && author !== nobody
   }
 }
 
@@ -100,7 +122,12 @@ export class SplitReplica extends Replica {
   }
 
   override apply(by: Authored, ops: readonly unknown[], isMasked = false): void {
-    this.#shareOf(by.author, [by.origin]).apply(by, ops, isMasked)
+    // Two authors' shares would each hold the same initial content.
+    const own = ops.map((op) => (op instanceof Initial ? new Initial(this.type, []) : op))
+    this.#shareOf(by.author, [by.origin]).apply(by, own, isMasked)
+    for (const op of isMasked ? [] : ops) {
+      if (op instanceof Initial) this.#shareOf(nobody, [op.origin]).applyOne(op, { ...by, index: 0 })
+    }
   }
 
   override save(): Checkpoint {

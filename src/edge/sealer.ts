@@ -24,11 +24,13 @@ import { type Envelope, type Part, type Section, signedDigest } from '../wire/en
 import type { Keyring } from './keyring.ts'
 import type { Lane } from './lane.ts'
 import { type Checkpoint, type Edit, type Span, sealCheckpoint, sealPart } from './part-body.ts'
+import type { Site } from './references.ts'
 
 /** One transaction's operations on one object, as made and as encoded. */
 export interface ObjectWrite {
   readonly key: ObjectKey
   readonly type: AnyType
+  readonly birth?: Site['birth']
   readonly ops: readonly unknown[]
   readonly encoded: readonly Uint8Array[]
 }

@@ -42,12 +42,7 @@ export class Sharing {
     const { self, keyring, branch } = this.#parts
     const firstKey = keyring.generate()
     const id = bucketIdOf(self, firstKey.epoch)
-    const refreshed = branch.intake.want([isStrict ? traceKey(id) : admissionKey(id)])
-    // Nobody else knows the ID, so there is nothing to fetch.
-    await branch.mirror.revise(() => ({
-      refreshed,
-      fetched: [{ entries: [], since: new Map(), through: new Map(refreshed.map((key) => [key, branch.mirror.base])) }],
-    }))
+    await branch.intake.adopt([admissionKey(id), ...(isStrict ? [traceKey(id)] : [])])
     await this.#commit(id, { firstKey, isStrict })
     return { id, firstKey }
   }

@@ -1,10 +1,11 @@
+import { ignore } from '../base/async.ts'
 import type { Clock } from '../base/clock.ts'
 import { SetMap } from '../base/collections.ts'
 import { AccessDeniedError, asError, InvalidArgumentError } from '../base/errors.ts'
 import { bucketOf, type ObjectKey } from '../base/ids.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
-import { checkReference, type Reference } from './references.ts'
+import { checkReference, guarded, type Reference } from './references.ts'
 import type { Replica } from './replica.ts'
 import type { View } from './view.ts'
 
@@ -13,16 +14,17 @@ export interface SubscribeOptions {
    * Told when the right to read is revoked; values resume if it is granted again. Also told of what the listener
    * throws, and of a failure that ends the subscription. Without it, those two are thrown as uncaught exceptions.
    */
-  readonly onError?: (error: Error) => void
+  readonly onError?: ((error: Error) => void) | undefined
   /** Called ahead of a value that lacks something which an earlier one had, since a change of rights has masked it. */
-  readonly onMasked?: () => void
+  readonly onMasked?: (() => void) | undefined
 }
 
 interface Subscription extends SubscribeOptions {
   readonly reference: Reference<unknown>
-  readonly listener: (value: unknown) => void
+  readonly onChange: (replica: Replica) => unknown
   readonly stopped: AbortController
-  last?: { readonly value: unknown }
+  /** Called when the right to read ends. */
+  readonly onDenied: () => void
   /** The last replica that it was shown. One that has been closed no longer changes. */
   replica?: Replica
   isOpening: boolean
@@ -51,10 +53,30 @@ export class Subscriptions {
     checkReference(reference)
     if (typeof listener !== 'function')
       throw new InvalidArgumentError('subscribe takes a function to call with each value.')
+    let last: { readonly value: Value } | undefined
+    const onChange = (replica: Replica): void => {
+      const value = reference.valueIn(replica)
+      if (last !== undefined && last.value === value) return
+      last = { value }
+      listener(guarded(value))
+    }
+    return this.follow(reference, onChange, options, () => {
+      last = undefined
+    })
+  }
+
+  /** Keeps the object open, and calls `onChange` with it once it is, and after each step that may have changed it. */
+  follow(
+    reference: Reference<unknown>,
+    onChange: Subscription['onChange'],
+    options: SubscribeOptions,
+    onDenied = ignore,
+  ): () => void {
     const subscription: Subscription = {
       ...options,
       reference,
-      listener: listener as (value: unknown) => void,
+      onChange,
+      onDenied,
       stopped: new AbortController(),
       isOpening: false,
     }
@@ -98,12 +120,11 @@ export class Subscriptions {
   }
 
   #notify(subscription: Subscription, replica: Replica): void {
-    const { last, onMasked, listener, replica: earlier = replica } = subscription
-    subscription.last = { value: replica.value }
+    const { onMasked, onChange, replica: earlier = replica } = subscription
     subscription.replica = replica
     try {
       if (onMasked && earlier !== replica && !replica.keeps(earlier)) onMasked()
-      if (last === undefined || last.value !== replica.value) listener(replica.value)
+      onChange(replica)
     } catch (error) {
       this.#report(subscription, error)
     }
@@ -118,7 +139,7 @@ export class Subscriptions {
       await this.#access.object(reference, { signal }).catch((error: unknown) => {
         if (!(error instanceof AccessDeniedError)) throw error
         if (subscription.onError) this.#report(subscription, error)
-        delete subscription.last
+        subscription.onDenied()
         return this.#branch.intake.changed.until(() => !this.#access.isRevoked(bucketOf(reference.key)), { signal })
       })
       subscription.isOpening = false

@@ -1,8 +1,9 @@
 import { ignore, type WaitLimit } from '../base/async.ts'
 import { AccessDeniedError, InvalidArgumentError, LimitError, quote } from '../base/errors.ts'
-import { type BucketId, bucketOf, objectOf, type Principal } from '../base/ids.ts'
+import { type BucketId, bucketOf, type Device, objectOf, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, type Dots, type Version, zero } from '../causal/vector.ts'
+import { type BoundedState, checkRights, isSpending } from '../crdt/bounded-counter.ts'
 import { describeOps } from '../crdt/operations.ts'
 import type { Life } from '../platform/life.ts'
 import type { Claim } from '../policy/sealed.ts'
@@ -12,10 +13,11 @@ import { addTo, writesIn } from './draft.ts'
 import { ended, runBody, type TransactionBody } from './open-transaction.ts'
 import type { Outbox } from './outbox.ts'
 import type { Ticket } from './progress.ts'
-import { checkOperations, type Operation, type Reference } from './references.ts'
+import { checkOperations, type Operations, type Reference } from './references.ts'
 import type { Replica } from './replica.ts'
 import type { Effects, ObjectWrite, Warrant } from './sealer.ts'
 import type { Snapshot } from './snapshot.ts'
+import { spentIn } from './spending.ts'
 import type { View } from './view.ts'
 
 /** A transaction that has run, but is not committed. */
@@ -27,8 +29,16 @@ export interface Outcome<Value> {
   readonly seen: Dots
 }
 
+export interface RunOptions {
+  /** The node must have reached it. */
+  readonly at?: Version | undefined
+  /** Told of each object when it is asked for, and again when it is there. */
+  readonly onRead?: (reference: Reference<unknown>, replica?: Replica) => void
+}
+
 export interface TransactionParts {
   readonly self: Principal
+  readonly device: Device
   readonly branch: Branch
   readonly view: View
   readonly access: Access
@@ -52,43 +62,86 @@ export class Transactions {
   }
 
   /** Commits before it returns, unless an operation needs an object that is not open. */
-  async batch(operations: Operation | readonly Operation[], limit: WaitLimit): Promise<Ticket | undefined> {
-    const { view, access, branch } = this.#parts
+  async batch(operations: Operations, limit: WaitLimit): Promise<Ticket | undefined> {
     const draft = addTo(new Map(), checkOperations(operations))
     const needed = [...draft.values()].filter(({ needsObject }) => needsObject).map(({ reference }) => reference)
-    const missing = (): Reference<unknown>[] => needed.filter((reference) => !view.peek(reference))
-    const commit = (): Ticket | undefined => {
-      limit.signal?.throwIfAborted()
-      return this.commit(this.effectsOf(writesIn(draft, (reference) => view.peek(reference))))
-    }
-    if (missing().length === 0) return commit()
-    // Or one could be evicted while another is fetched, again and again.
-    return branch.mirror.cache.usage.holding([...draft.keys()], async () => {
+    return this.whenOpen(needed, limit, () =>
+      this.whenChecked(
+        writesIn(draft, (reference) => this.#parts.view.peek(reference)),
+        limit,
+        (writes) => this.commit(this.effectsOf(writes)),
+      ),
+    )
+  }
+
+  /** Calls `use` in a turn in which these objects are open, which is this one if they are. */
+  async whenOpen<T>(
+    references: readonly Reference<unknown>[],
+    limit: WaitLimit,
+    use: () => T | Promise<T>,
+  ): Promise<T> {
+    const { view, access, branch } = this.#parts
+    const missing = (): Reference<unknown>[] => references.filter((reference) => !view.peek(reference))
+    const open = async (): Promise<T> => {
       while (missing().length > 0) await Promise.all(missing().map((reference) => access.object(reference, limit)))
-      return commit()
-    })
+      limit.signal?.throwIfAborted()
+      return use()
+    }
+    // Or one could be evicted while another is fetched, again and again.
+    return missing().length === 0
+      ? open()
+      : branch.mirror.cache.usage.holding(
+          references.map(({ key }) => key),
+          open,
+        )
+  }
+
+  /** Calls `use` in a turn in which this device holds all that the writes spend. */
+  whenChecked<Writes extends readonly Pick<ObjectWrite, 'key' | 'type' | 'ops'>[], T>(
+    writes: Writes,
+    limit: WaitLimit,
+    use: (writes: Writes) => T,
+  ): Promise<T> {
+    const spent = spentIn(writes)
+    return this.whenOpen(
+      spent.map(([reference]) => reference),
+      limit,
+      () => {
+        // Two transactions on one snapshot could each spend the same rights, so the latest state has the last word.
+        for (const [reference, ops] of spent) {
+          if (ops.some((op) => isSpending(op) && op.device !== this.#parts.device)) {
+            throw new InvalidArgumentError(
+              "That bounded counter's reference is from another node. Get one from this node's bucket.",
+            )
+          }
+          checkRights(this.#parts.view.peek(reference)?.state as BoundedState, ops)
+        }
+        return use(writes)
+      },
+    )
   }
 
   /**
    * Runs `body` on a snapshot, and hands its outcome to `finish` in the turn in which its rights were checked.
-   * The node must have reached `at`.
    */
   async run<Value, Result>(
     body: TransactionBody<Value>,
     limit: WaitLimit,
     finish: (outcome: Outcome<Value>) => Result,
-    at?: Version,
+    { at, onRead }: RunOptions = {},
   ): Promise<Result> {
     const { view, access } = this.#parts
     let snapshot = at && view.snapshot(at)
     let hasEnded = false
     const replicaOf = async (reference: Reference<unknown>): Promise<Replica> => {
+      onRead?.(reference)
       // The snapshot is taken late, so that it is as fresh as the server that a first read had to ask.
       if (snapshot === undefined && !view.peek(reference)) await access.object(reference, limit)
       for (;;) {
         if (hasEnded) throw ended()
         snapshot ??= view.snapshot()
         const replica = view.peek(reference, snapshot)
+        if (replica) onRead?.(reference, replica)
         if (replica) return replica
         await access.object(reference, limit, snapshot)
       }
@@ -99,11 +152,11 @@ export class Transactions {
       limit.signal?.throwIfAborted()
       if (at && draft.size > 0)
         throw new InvalidArgumentError('A transaction at a version can only read. Write in another.')
-      const effects = this.effectsOf(
+      return await this.whenChecked(
         writesIn(draft, ({ slot }) => replicas.get(slot)),
-        snapshot,
+        limit,
+        (writes) => finish({ value, effects: this.effectsOf(writes, snapshot), seen: snapshot?.dots ?? zero }),
       )
-      return finish({ value, effects, seen: snapshot?.dots ?? zero })
     } finally {
       hasEnded = true
       if (snapshot) view.release(snapshot)
@@ -140,7 +193,17 @@ export class Transactions {
         `The transaction takes ${bytes} bytes, and may take ${limits.maxTransactionBytes}. Split it.`,
       )
     }
+    this.#keepNewborn(writes)
     return { writes, warrants, bytes }
+  }
+
+  /** A page that this node has just begun is known to be empty, so it can be read offline once it is written. */
+  #keepNewborn(writes: readonly ObjectWrite[]): void {
+    const born = writes.filter(({ birth }) => birth?.isDue)
+    if (born.length === 0) return
+    for (const { birth } of born) Object.assign(birth ?? {}, { isDue: false })
+    // It comes ahead of the write's own step, so no base can cover that yet. The store reports its own failure.
+    this.#parts.branch.intake.adopt(born.map(({ key }) => key)).catch(ignore)
   }
 
   #warrant(bucket: BucketId, writes: readonly ObjectWrite[], snapshot: Snapshot | undefined): Warrant {

@@ -1,3 +1,4 @@
+import { Emitter } from '../base/async.ts'
 import {
   admissionKey,
   type BucketId,
@@ -10,6 +11,7 @@ import {
   traceKey,
 } from '../base/ids.ts'
 import { at, covers, coversStamp, type Stamp, type Version, zero } from '../causal/vector.ts'
+import type { Context } from '../crdt/data-type.ts'
 import type { Admission } from '../policy/admission.ts'
 import type { Judge } from '../policy/judge.ts'
 import type { Taints } from '../policy/taints.ts'
@@ -23,7 +25,7 @@ import { OpenObjects } from './open-objects.ts'
 import { Opener, type Target } from './opener.ts'
 import type { Outbox } from './outbox.ts'
 import type { Reference } from './references.ts'
-import { Replica } from './replica.ts'
+import { type Observer, Replica } from './replica.ts'
 import type { Unsealed } from './sealer.ts'
 import { remember, type Snapshot } from './snapshot.ts'
 import { traceOf } from './trace.ts'
@@ -36,6 +38,8 @@ const unstamped = (): boolean => false
  */
 export class View {
   readonly objects = new OpenObjects()
+  /** Fires just before each operation that this node commits is applied to an open object. */
+  readonly applying = new Emitter<{ key: ObjectKey; state: unknown; op: unknown; context: Context }>()
   readonly #mirror: Mirror
   readonly #keyring: Keyring
   readonly #judges: Judges
@@ -150,7 +154,13 @@ export class View {
   show({ seq, time, writes }: Unsealed): void {
     const by = { author: this.#self, origin: this.#outbox.lane.origin, seq, time }
     this.objects.step++
-    for (const { key, ops } of writes) for (const open of this.objects.of(key)) open.writable().apply(by, ops)
+    for (const { key, ops } of writes) {
+      const observe: Observer = (state, op, context) => this.applying.emit({ key, state, op, context })
+      for (const open of this.objects.of(key)) {
+        const isPlain = open.replica === this.objects.get(key)
+        open.writable().apply(by, ops, false, isPlain ? observe : undefined)
+      }
+    }
   }
 
   async #open(reference: Reference<unknown>, snapshot?: Snapshot): Promise<void> {

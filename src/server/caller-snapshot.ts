@@ -57,6 +57,11 @@ export class CallerSnapshot {
     return new Bucket(id, await this.#admit(id), {
       judge: (bucket) => this.#judges.get(bucket) as Judge,
       nowMs: () => this.#parts.environment.clock.now(),
+      random: this.#parts.environment.random,
+      device: () => {
+        throw new InvalidArgumentError("A procedure holds none of a bounded counter's rights. Change it on a node.")
+      },
+      register: (type) => this.#keyring.types.register(type),
       change: refuse,
       invite: refuse,
     })

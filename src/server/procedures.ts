@@ -2,7 +2,7 @@ import { abortable, withDeadline } from '../base/async.ts'
 import { asError, InvalidArgumentError, LimitError } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
 import { covers, type Vector } from '../causal/vector.ts'
-import { capture } from '../crdt/value.ts'
+import { capture, parseValue } from '../crdt/value.ts'
 import { BucketKey, secretBytes } from '../crypto/bucket-key.ts'
 import type { Bucket } from '../edge/bucket.ts'
 import { writesIn } from '../edge/draft.ts'
@@ -91,7 +91,7 @@ export class Procedures {
       throw new InvalidArgumentError('This core has no such procedure. Pass it to startCore.')
     await inTurns(environment.clock, tail, (some) => verifier.check(some))
     const snapshot = new CallerSnapshot(this.#parts, call, tail, signal)
-    const args = (json === '' ? undefined : capture(JSON.parse(json)).data) as never
+    const args = (json === '' ? undefined : parseValue(json).data) as never
     const { value, draft, replicas } = await runBody(
       (tx) => procedure(tx, args, { id: call.caller, openBucket: (id) => snapshot.openBucket(id) }),
       (reference) => snapshot.replicaOf(reference),

@@ -122,6 +122,19 @@ export class Intake {
     return all
   }
 
+  /** Caches objects that nobody else knows of, so there is nothing to fetch. */
+  async adopt(keys: readonly ObjectKey[]): Promise<void> {
+    const mirror = this.#mirror
+    this.want(keys)
+    const empty = (): Supply => ({
+      entries: [],
+      since: new Map(),
+      through: new Map(keys.map((key) => [key, mirror.base])),
+    })
+    await mirror.revise(() => ({ refreshed: keys, fetched: [empty()] }))
+    this.changed.emit()
+  }
+
   /** Tries once to make objects current. Resolves to those that a server withheld. */
   load(keys: readonly ObjectKey[]): Promise<ReadonlySet<ObjectKey>> {
     // A reply completes what its object had when it was asked for, so that must not be evicted meanwhile.

@@ -16,6 +16,8 @@ test('the script shows stages, offline work and replies, then piped lines are ta
     '/online',
     '/user dave',
     '/reply 6,7 //both',
+    '/user carol',
+    '@count',
   ].join('\n')
   const { code, stdout, stderr } = await launch('start.ts', [], { input }).ended
 
@@ -32,6 +34,7 @@ test('the script shows stages, offline work and replies, then piped lines are ta
   expect(stdout).toContain('! There is no user "nobody"')
   expect(stdout).toContain('! /dance is not a command')
   expect(stdout).toContain('  [7] alice: only in the office\n  [8] dave (re 6, 7): //both\n')
+  expect(stdout).toContain('  [9] carol: @count\n  [10] count (re 9): carol has posted 1 of these 4 messages.\n')
   expect(stdout.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\p{Bidi_Control}]/u)
 })
 
