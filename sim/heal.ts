@@ -1,4 +1,4 @@
-import { rethrowUnnamed } from './app/actor.ts'
+import { rethrowUnnamed } from './app/named-errors.ts'
 import { holdsPlaintext } from './app/objects.ts'
 import type { Cluster } from './cluster.ts'
 import type { ClientHost, NodeHost } from './hosts.ts'

@@ -1,6 +1,6 @@
 import { NetworkError } from '../src/base/errors.ts'
 import type { Core } from '../src/server/index.ts'
-import { rethrowUnnamed } from './app/actor.ts'
+import { rethrowUnnamed } from './app/named-errors.ts'
 import { assign } from './app/rights.ts'
 import type { Event } from './checker/history.ts'
 import type { Cluster } from './cluster.ts'

@@ -1,6 +1,6 @@
 import { createGroup, type Group, joinGroup } from '../groups/index.ts'
 import { groupIdOf, inviteToken } from '../groups/invite.ts'
-import { rethrowUnnamed } from './app/actor.ts'
+import { rethrowUnnamed } from './app/named-errors.ts'
 import type { Cluster } from './cluster.ts'
 import type { ClientHost } from './hosts.ts'
 

@@ -33,7 +33,8 @@ test('the whole public API works together, over real links and disks', async () 
   })
   expect(commit.value).toBe(1)
   for (const stage of ['saved', 'ordered', 'accepted', 'stable']) await commit.until(stage)
-  expect(await bob.read(bobsTeam.log('general'))).toEqual([{ text: '1 likes' }])
+  // Bob's core learns that it is stable by a message of its own.
+  await eventually(() => bob.read(bobsTeam.log('general'))).toEqual([{ text: '1 likes' }])
   expect(await bob.read(bobsTeam.set('tags'))).toEqual(new Set(['news']))
 
   const shown = []

@@ -4,6 +4,7 @@ import type { Bucket, ColonyNode, Commit, Operation, Transaction } from '../../s
 import type { Counts, Fact } from '../checker/history.ts'
 import type { Deed } from './deeds.ts'
 import type { Errand, Sight } from './errand.ts'
+import { rethrowUnnamed } from './named-errors.ts'
 import { idsIn, type Pair, pairsIn, plainMark } from './objects.ts'
 import { handedBack } from './rights.ts'
 import { Workshop } from './workshop.ts'
@@ -272,10 +273,4 @@ export class Actor {
 
 function nameOf(error: unknown): string {
   return error instanceof ColonyError ? error.name : String(error instanceof Error ? error.stack : error)
-}
-
-/** Faults make calls fail. Only a failure that Colony has no name for is a fault of Colony's. */
-export function rethrowUnnamed(error: unknown): false {
-  if (error instanceof ColonyError) return false
-  throw error
 }

@@ -1,4 +1,15 @@
-import type { Bucket, ColonyNode, Operations, Reader, Reference, Transaction, UndoManager } from '../../src/index.ts'
+import type {
+  Bucket,
+  ColonyNode,
+  Operations,
+  Reader,
+  Reference,
+  TextDelta,
+  Transaction,
+  UndoManager,
+} from '../../src/index.ts'
+import { highScore } from './high-score.ts'
+import { rethrowUnnamed } from './named-errors.ts'
 import { plainMark } from './objects.ts'
 
 type Edit = (tx: Transaction, roll: number) => Operations | Promise<Operations>
@@ -13,6 +24,8 @@ export class Workshop {
   /** Whether to use more than a text, a set and a register. */
   readonly #isFull: boolean
   #undoManager: Promise<UndoManager> | undefined
+  /** What an editor that is told only deltas shows, and whether a live view has shown half of a transaction. */
+  #screen: { text: string; wasTorn: boolean } | undefined
 
   constructor(node: ColonyNode, bucket: Bucket, isFull: boolean) {
     this.#node = node
@@ -28,6 +41,7 @@ export class Workshop {
       const manager = await this.#undoManager
       return void (await (roll % 30 === 0 ? manager.redo() : manager.undo()))
     }
+    if (this.#isFull && roll % 7 === 0 && !this.#screen) this.#openScreen()
     await this.#node.transact(async (tx) => {
       for (const turn of new Set([roll % this.#edits.length, (roll >> 3) % this.#edits.length])) {
         tx.update(await (this.#edits[turn] as Edit)(tx, roll))
@@ -46,8 +60,8 @@ export class Workshop {
 
   /** All that it shows, as text, and what is wrong with that. `mayBeMasked` excuses what masking can break. */
   async inspect(mayBeMasked: boolean): Promise<{ readonly digest: string; readonly faults: readonly string[] }> {
-    const { text, set, register, list, map, stock } = this.#objects
-    const shown: Reference<unknown>[] = [text, set, register, ...(this.#isFull ? [list, map, stock] : [])]
+    const { text, set, register, list, map, stock, best } = this.#objects
+    const shown: Reference<unknown>[] = [text, set, register, ...(this.#isFull ? [list, map, stock, best] : [])]
     const inspecting = async (tx: Reader): ReturnType<Workshop['inspect']> => {
       const values = await Promise.all(shown.map((reference) => tx.read(reference)))
       const digest = JSON.stringify(values, (_, value: unknown) => (value instanceof Set ? [...value] : value))
@@ -56,8 +70,21 @@ export class Workshop {
     return (await this.#node.transact(inspecting, { timeoutMs: 1000 })).value
   }
 
+  #openScreen(): void {
+    const { text, stock, balance } = this.#objects
+    const screen = { text: '', wasTorn: false }
+    const options = { onError: rethrowUnnamed }
+    this.#screen = screen
+    const splice = ({ index, count, insert }: TextDelta): void => {
+      screen.text = screen.text.slice(0, index) + insert + screen.text.slice(index + count)
+    }
+    this.#node.subscribeDeltas(text, (deltas) => deltas.forEach(splice), options)
+    const isTorn = async (tx: Reader): Promise<boolean> => (await tx.read(stock)).total !== (await tx.read(balance))
+    this.#node.watch(isTorn, (wasTorn) => wasTorn && Object.assign(screen, { wasTorn }), options)
+  }
+
   async #faults(tx: Reader, mayBeMasked: boolean): Promise<string[]> {
-    const { mailbox, handled, stock, balance, pages, plain, files } = this.#objects
+    const { mailbox, handled, stock, balance, pages, plain, files, text, nobodysText } = this.#objects
     const [sent, taken, { total }, left, whole, keys] = await Promise.all([
       tx.read(mailbox),
       tx.read(handled),
@@ -69,7 +96,11 @@ export class Workshop {
     const last = await pages.last(tx, 2)
     const rest = last.earlier ? await pages.last(tx, 1000, { before: last.earlier }) : { entries: [] }
     const values = await Promise.all(['0', '1'].map((key) => tx.read(files.get(key))))
+    const [typed, hidden] = await Promise.all([tx.read(text), tx.read(nobodysText)])
     return Object.entries({
+      'deltas do not add up to their text': this.#screen !== undefined && this.#screen.text !== typed,
+      'a live view showed half of a transaction': !mayBeMasked && this.#screen?.wasTorn === true,
+      'a view of nobody shows a write': hidden !== '',
       'a message was handled twice': new Set(taken).size < taken.length,
       'a message was not handled': !sent.every((message) => taken.includes(message)),
       'more was sold than there was': !mayBeMasked && (left < 0 || left !== total),
@@ -85,6 +116,8 @@ function objectsIn(bucket: Bucket) {
   const name = (word: string): string => `${plainMark} ${word}`
   return {
     text: bucket.text(name('text')),
+    nobodysText: bucket.limitedTo([]).text(name('text')),
+    best: bucket.object(highScore, name('best')),
     set: bucket.set<number>(name('set')),
     register: bucket.register(name('register')),
     list: bucket.list<number>(name('list')),
@@ -110,6 +143,7 @@ function editsOf({
   pages,
   plain,
   files,
+  best,
 }: ReturnType<typeof objectsIn>): Edit[] {
   const inner = map.map('inner', { wins: 'remove' })
   const [flag, strict] = [
@@ -130,6 +164,7 @@ function editsOf({
       return roll % 3 === 0 ? list.delete(roll % length) : list.move(roll % length, (roll >> 2) % length)
     },
     (_, roll) => [
+      best.perform({ op: roll }),
       map.multiRegister('choice').assign(roll),
       roll % 2 ? [flag.enable(), strict.add(0)] : [flag.disable(), strict.remove(0)],
       inner.text('note').splice(0, 0, `${roll}`),

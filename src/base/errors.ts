@@ -23,6 +23,9 @@ export class LimitError extends ColonyError {
   override readonly name = 'LimitError'
 }
 
+/** @internal The limit is on what the node holds, so the same call may succeed later. */
+export class FullError extends LimitError {}
+
 /** This device holds too few of a bounded counter's rights. Nothing was changed. */
 export class InsufficientError extends ColonyError {
   override readonly name = 'InsufficientError'

@@ -132,6 +132,8 @@ export const timing = {
   silentLinkMs: 12_000,
   /** How long a server waits to catch up with a client's base before it turns the client away. */
   reachMs: 2000,
+  /** How long a live view waits for an object once another that it has read has changed. It doubles, up to 64 times this. */
+  outdatedMs: 250,
   /** How long a first read waits for the node's base to catch up with the server that answered it. */
   freshnessMs: 1000,
   permitMs: 3_600_000,

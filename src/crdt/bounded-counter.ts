@@ -10,12 +10,12 @@ const codec = union({
   increment: { device, amount: uint },
   decrement: { device, amount: uint },
   transfer: { device, amount: uint, to: device, isAnswer: bool },
-  /** `amount` is all that the device wants to have been sent in answers, so two requests do not add up twice. */
+  /** `amount` is all that the device wants to have been sent in answers, so two requests do not add up. The latest wins. */
   request: { device, amount: uint },
 })
 export type BoundedOp = Decoded<typeof codec>
 
-const account = struct({ rights: wholeNumber, answered: wholeNumber, asked: wholeNumber })
+const account = struct({ rights: wholeNumber, answered: wholeNumber, asked: wholeNumber, askedAt: wholeNumber })
 type Account = Decoded<typeof account>
 const saved = map(origin, struct({ seq: uint, accounts: map(device, account) }))
 
@@ -34,7 +34,7 @@ export interface BoundedCount {
   readonly requests: Readonly<Record<string, number>>
 }
 
-const empty: Account = { rights: 0n, answered: 0n, asked: 0n }
+const empty: Account = { rights: 0n, answered: 0n, asked: 0n, askedAt: 0n }
 
 /** A counter whose value is divided among devices, each of which spends only its own (Balegas et al., SRDS 2015). */
 export const boundedCounterType: DataType<BoundedState, BoundedCount, BoundedOp> = {
@@ -44,9 +44,12 @@ export const boundedCounterType: DataType<BoundedState, BoundedCount, BoundedOp>
   describe: ({ type, amount }) => ({ name: type, value: amount }),
   create: () => ({ shares: new Map(), totals: new Map() }),
   copy: ({ shares, totals }) => ({ shares: new Map(shares), totals: new Map(totals) }),
-  apply({ shares, totals }, op, { origin, seq }) {
+  apply({ shares, totals }, op, { origin, seq, time, index }) {
     const accounts = new Map(shares.get(origin)?.accounts)
-    for (const [holder, change] of changesIn(op)) for (const book of [accounts, totals]) post(book, holder, change)
+    const askedAt = op.type === 'request' ? (BigInt(time) << 32n) + BigInt(index) : 0n
+    for (const [holder, change] of changesIn(op)) {
+      for (const book of [accounts, totals]) post(book, holder, { ...change, askedAt })
+    }
     shares.set(origin, { seq, accounts })
   },
   read({ totals }) {
@@ -90,13 +93,15 @@ function changesIn(op: BoundedOp): [Device, Partial<Account>][] {
 function post(
   book: Map<Device, Account>,
   holder: Device,
-  { rights = 0n, answered = 0n, asked = 0n }: Partial<Account>,
+  { rights = 0n, answered = 0n, asked = 0n, askedAt = 0n }: Partial<Account>,
 ): void {
   const before = book.get(holder) ?? empty
+  const isLatest = askedAt > before.askedAt || (askedAt === before.askedAt && asked > before.asked)
   book.set(holder, {
     rights: before.rights + rights,
     answered: before.answered + answered,
-    asked: asked > before.asked ? asked : before.asked,
+    asked: isLatest ? asked : before.asked,
+    askedAt: isLatest ? askedAt : before.askedAt,
   })
 }
 

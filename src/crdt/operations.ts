@@ -3,7 +3,7 @@ import { MalformedError } from '../base/errors.ts'
 import { idBytes, type Origin } from '../base/ids.ts'
 import { hash, toId } from '../crypto/hash.ts'
 import { bytes, encode, list, tryDecode } from '../wire/codec.ts'
-import { type AnyType, type Intent, type Rename, uncommitted } from './data-type.ts'
+import { type AnyType, type Context, type Intent, type Rename, uncommitted } from './data-type.ts'
 
 const contents = list(bytes)
 const [ordinaryTag, initialTag] = [Uint8Array.of(0), Uint8Array.of(1)]
@@ -24,6 +24,10 @@ export class Initial {
       ops.map((op) => type.encode(op)),
     )
     this.origin = toId(hash('initial', this.encoded), idBytes.origin)
+  }
+
+  contextOf(index: number): Context {
+    return { origin: this.origin, seq: 1, index, time: 0 }
   }
 
   /** What these intents make of an empty object. */

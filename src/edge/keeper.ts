@@ -8,7 +8,7 @@ import type { Access } from './access.ts'
 import type { Keyring } from './keyring.ts'
 import { Lane } from './lane.ts'
 import type { Outbox } from './outbox.ts'
-import type { Checkpoint } from './part-body.ts'
+import { type Checkpoint, sizeOf } from './part-body.ts'
 import { Reference } from './references.ts'
 import { type Lens, SplitReplica } from './replica.ts'
 import type { Snapshot } from './snapshot.ts'
@@ -76,10 +76,7 @@ export class Keeper {
     }
     for (const key of keys) {
       const checkpoint = await this.#checkpointOf(key, snapshot).catch(() => undefined)
-      const size = (checkpoint ?? []).reduce(
-        (sum, { state, applied }) => sum + state.length + 48 * applied.size + 80,
-        0,
-      )
+      const size = checkpoint ? sizeOf(checkpoint) : 0
       if (checkpoint === undefined || size > limits.maxTransactionBytes) continue
       if (bytes > 0 && bytes + size > limits.sharedEnvelopeBytes) {
         await send()

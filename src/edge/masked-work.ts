@@ -5,6 +5,7 @@ import { type BucketId, isDataObject, type ObjectId, objectKey } from '../base/i
 import { limits, timing } from '../base/limits.ts'
 import { at, meet, type Vector } from '../causal/vector.ts'
 import type { AnyType } from '../crdt/data-type.ts'
+import { progressType } from '../crdt/indexes.ts'
 import { decodeOps } from '../crdt/operations.ts'
 import { Backoff } from '../net/dialing.ts'
 import type { Admission } from '../policy/admission.ts'
@@ -193,6 +194,8 @@ export class MaskedWork {
         masked.writes.push({ key, type: type as AnyType, ops: decoded })
       }
     }
-    return [...all.values()].sort((a, b) => a.seq - b.seq)
+    // A consumer does a masked turn again by itself.
+    const isTurn = ({ writes }: Masked): boolean => writes.some(({ type }) => type === progressType)
+    return [...all.values()].filter((one) => !isTurn(one)).sort((a, b) => a.seq - b.seq)
   }
 }

@@ -11,7 +11,7 @@ import {
   type Reference,
   type Slot,
 } from './references.ts'
-import type { Replica } from './replica.ts'
+import { Replica } from './replica.ts'
 
 export interface Reader {
   /** The object's value in the transaction's snapshot, with its own writes. The first read fixes the snapshot. */
@@ -49,7 +49,9 @@ export async function runBody<Value>(
     if (!isOpen) throw ended()
   }
   const load = async (reference: Reference<unknown>): Promise<void> => {
-    if (!replicas.has(reference.slot)) replicas.set(reference.slot, await replicaOf(reference))
+    if (replicas.has(reference.slot)) return
+    const isUnborn = draft.get(reference.key)?.reference.site.birth?.isDue
+    replicas.set(reference.slot, isUnborn ? new Replica(reference.type) : await replicaOf(reference))
   }
   const tx: Transaction = {
     async read<Read>(reference: Reference<Read>): Promise<Read> {

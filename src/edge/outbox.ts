@@ -1,5 +1,5 @@
 import { Pump } from '../base/async.ts'
-import { LimitError } from '../base/errors.ts'
+import { FullError } from '../base/errors.ts'
 import { type BucketId, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { HybridClock } from '../causal/time.ts'
@@ -81,7 +81,7 @@ export class Outbox {
 
   checkRoom(bytes: number): void {
     if (this.#branch.mirror.tail.bytes + this.#pendingBytes + bytes > limits.maxTailBytes) {
-      throw new LimitError(
+      throw new FullError(
         `This node holds ${limits.maxTailBytes} bytes of work that is not stable yet, which is its limit. Connect it to a server.`,
       )
     }

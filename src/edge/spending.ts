@@ -40,8 +40,9 @@ export function answerRequests(
     counter,
     ({ rights, requests }) => {
       const spare = (rights[device] ?? 0) - keep
-      const [to, wanted] = Object.entries(requests).find(([asker]) => asker !== device) ?? []
-      if (to === undefined || spare <= 0) return
+      const [to, wanted] = Object.entries(requests)[0] ?? []
+      // Two devices that both ask would pass the same rights to and fro.
+      if (to === undefined || spare <= 0 || device in requests) return
       // Its commit brings the next call, for the next request.
       transactions.batch(counter.send(Math.min(spare, wanted as number), to, true), {}).catch((error: unknown) => {
         report(branch.environment.clock, error, onError)

@@ -1,6 +1,6 @@
-import { ignore, type WaitLimit } from '../base/async.ts'
-import { AccessDeniedError, InvalidArgumentError, LimitError, quote } from '../base/errors.ts'
-import { type BucketId, bucketOf, type Device, objectOf, type Principal } from '../base/ids.ts'
+import { abortable, ignore, type WaitLimit, withDeadline } from '../base/async.ts'
+import { AccessDeniedError, InvalidArgumentError, LimitError, quote, UnavailableError } from '../base/errors.ts'
+import { type BucketId, bucketOf, type Device, type ObjectKey, objectOf, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, type Dots, type Version, zero } from '../causal/vector.ts'
 import { type BoundedState, checkRights, isSpending } from '../crdt/bounded-counter.ts'
@@ -56,22 +56,43 @@ function denied(bucket: BucketId, remedy: string): Error {
 /** Runs transactions, and commits them locally. */
 export class Transactions {
   readonly #parts: TransactionParts
+  /** Per object, when the batches on it that could not commit at once will all have ended. */
+  readonly #waiting = new Map<ObjectKey, Promise<unknown>>()
 
   constructor(parts: TransactionParts) {
     this.#parts = parts
   }
 
-  /** Commits before it returns, unless an operation needs an object that is not open. */
+  /** Commits before it returns, unless an operation needs an object that is not open. Those on one object keep their order. */
   async batch(operations: Operations, limit: WaitLimit): Promise<Ticket | undefined> {
     const draft = addTo(new Map(), checkOperations(operations))
     const needed = [...draft.values()].filter(({ needsObject }) => needsObject).map(({ reference }) => reference)
-    return this.whenOpen(needed, limit, () =>
-      this.whenChecked(
-        writesIn(draft, (reference) => this.#parts.view.peek(reference)),
-        limit,
-        (writes) => this.commit(this.effectsOf(writes)),
-      ),
+    let isDone = false
+    const finish = (writes: readonly ObjectWrite[]): Ticket | undefined => {
+      isDone = true
+      return this.commit(this.effectsOf(writes))
+    }
+    const peek = (reference: Reference<unknown>): Replica | undefined => this.#parts.view.peek(reference)
+    const start = (): Promise<Ticket | undefined> =>
+      this.whenOpen(needed, limit, () => this.whenChecked(writesIn(draft, peek), limit, finish))
+    const earlier = this.#waiting.size === 0 ? [] : [...draft.keys()].flatMap((key) => this.#waiting.get(key) ?? [])
+    const ticket = earlier.length === 0 ? start() : this.#after(earlier, limit).then(start)
+    if (!isDone) this.#holdBack([...draft.keys()], Promise.allSettled([...earlier, ticket]).then(ignore))
+    return ticket
+  }
+
+  #after(earlier: readonly Promise<unknown>[], limit: WaitLimit): Promise<unknown> {
+    const late = (): Error => new UnavailableError('An earlier update of the object still waits for it. Try again.')
+    return withDeadline(this.#parts.branch.environment.clock, limit, late, (signal) =>
+      abortable(Promise.all(earlier), signal),
     )
+  }
+
+  #holdBack(keys: readonly ObjectKey[], ended: Promise<unknown>): void {
+    for (const key of keys) this.#waiting.set(key, ended)
+    ended.then(() => {
+      for (const key of keys) if (this.#waiting.get(key) === ended) this.#waiting.delete(key)
+    })
   }
 
   /** Calls `use` in a turn in which these objects are open, which is this one if they are. */

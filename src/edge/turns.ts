@@ -2,8 +2,8 @@ import { Pump } from '../base/async.ts'
 import {
   AccessDeniedError,
   ClosedError,
+  FullError,
   InvalidArgumentError,
-  LimitError,
   quote,
   UnavailableError,
 } from '../base/errors.ts'
@@ -140,5 +140,5 @@ function isIn(handled: NonNullable<Progress['valueType']>, context: Context): bo
 }
 
 function isPassing(error: unknown): boolean {
-  return [UnavailableError, AccessDeniedError, LimitError].some((kind) => error instanceof kind)
+  return [UnavailableError, AccessDeniedError, FullError].some((kind) => error instanceof kind)
 }

@@ -7,7 +7,7 @@ import { type Context, type Recorder, type Reversal, uncommitted } from '../crdt
 import { encodeOp } from '../crdt/operations.ts'
 import type { Engine } from './engine.ts'
 import type { Commit } from './progress.ts'
-import { checkReference, Reference } from './references.ts'
+import { checkReference, ObjectReference, Reference } from './references.ts'
 import type { Replica } from './replica.ts'
 
 export interface UndoOptions {
@@ -17,7 +17,7 @@ export interface UndoOptions {
 
 interface Tracked {
   readonly reference: Reference<unknown>
-  readonly record: Recorder<unknown, unknown>
+  record: Recorder<unknown, unknown>
 }
 
 /** In the order in which the operations were made. */
@@ -49,6 +49,8 @@ export class UndoManager {
       const record = type.recorder?.()
       if (record === undefined)
         throw new InvalidArgumentError(`A ${type.name} cannot be undone. Leave ${quote(name)} out.`)
+      if (!(reference instanceof ObjectReference))
+        throw new InvalidArgumentError(`${quote(name)} can only be read here, so it cannot be undone. Leave it out.`)
       this.#tracked.set(key, { reference: new Reference(type, name, () => ({ key })), record })
     }
     this.#engine = engine
@@ -84,7 +86,7 @@ export class UndoManager {
   close(): void {
     for (const stop of this.#stops ?? []) stop()
     this.#stops = undefined
-    for (const stack of Object.values(this.#stacks)) stack.length = 0
+    this.#forget()
   }
 
   /** @internal Calls `use` in a turn in which every object is open. */
@@ -94,6 +96,11 @@ export class UndoManager {
       this.#limit,
       use,
     )
+  }
+
+  #forget(): void {
+    for (const stack of Object.values(this.#stacks)) stack.length = 0
+    for (const one of this.#tracked.values()) one.record = one.reference.type.recorder?.() ?? one.record
   }
 
   #note(key: ObjectKey, state: unknown, op: unknown, context: Context): void {
@@ -115,6 +122,8 @@ export class UndoManager {
       this.#engine.life.check()
       this.#last = undefined
       while (stack.length > 0) {
+        // A step can be reversed only once, so it must not be spent on a transaction that is then refused.
+        this.#engine.outbox.checkRoom(limits.maxTransactionBytes)
         for (const { key } of stack.at(-1) as Step) this.#checkRight(key)
         const commit = this.#takeBack(stack.pop() as Step, this.#stacks[to])
         if (commit) return commit
@@ -123,7 +132,6 @@ export class UndoManager {
     })
   }
 
-  /** A step can be reversed only once, so it must not be spent on a transaction that is then refused. */
   #checkRight(key: ObjectKey): void {
     const { view, identity } = this.#engine
     const judge = view.judgeOf(bucketOf(key))
@@ -163,6 +171,10 @@ export class UndoManager {
       const commit = progress.commit(undefined, transactions.commit(transactions.effectsOf(writes)))
       push(opposite, back)
       return commit
+    } catch (error) {
+      // It is too large for one transaction. The recorders have seen it, and earlier steps lie under it.
+      this.#forget()
+      throw error
     } finally {
       this.#isReversing = false
     }

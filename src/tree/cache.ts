@@ -1,4 +1,4 @@
-import { LimitError } from '../base/errors.ts'
+import { FullError } from '../base/errors.ts'
 import { admissionKey, type BucketId, bucketOf, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, join, type Vector, zero } from '../causal/vector.ts'
@@ -54,7 +54,7 @@ export class Cache {
   /** Adds an object to the interest set. */
   add(key: ObjectKey): void {
     if (this.size >= limits.maxCachedObjects) {
-      throw new LimitError(
+      throw new FullError(
         `The cache holds its limit of ${limits.maxCachedObjects} objects. Subscribe to, pin or read fewer at once.`,
       )
     }

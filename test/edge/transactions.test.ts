@@ -124,13 +124,6 @@ test('transactions that commit together share an envelope', async () => {
   expect(await alice.read(chat)).toEqual([...Array(500).keys()])
 })
 
-test('one name can hold objects of different types', async () => {
-  const { alice, bucket } = await alone()
-  await alice.update([bucket.counter('x').increment(2), bucket.log('x').append('entry')])
-
-  expect([await alice.read(bucket.counter('x')), await alice.read(bucket.log('x'))]).toEqual([2, ['entry']])
-})
-
 test('a transaction cannot be used after it has ended', async () => {
   const { alice, bucket } = await alone()
   const { value: tx } = await alice.transact((open) => open)

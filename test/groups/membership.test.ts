@@ -83,7 +83,7 @@ test('joining needs the invite of that very group', async () => {
 
   await expect(joinGroup(guest, invite, { timeoutMs: 500 })).rejects.toMatchObject({ name: 'UnavailableError' })
   await expect(joinGroup(guest, 'hello')).rejects.toThrow(/not a whole invite/)
-  await expect(joinGroup(guest, group.invite.slice(0, -9))).rejects.toThrow(/damaged/)
+  await expect(joinGroup(guest, group.invite.slice(0, -9))).rejects.toThrow(/not a whole invite/)
   expect(group.status.members).toBe(1)
 
   await joinGroup(guest, ` ${group.invite}\r\n`)

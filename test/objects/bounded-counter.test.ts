@@ -75,3 +75,23 @@ test("a node spends no other device's rights, and none in a group's transaction"
     expect(() => hers.decrement(-1)).toThrow(/whole number/)
     expect(() => hers.transfer(1, bob.id)).toThrow(/not a device/)
   }))
+
+test('a request replaces the one before, and two devices that ask do not pass a right to and fro', () =>
+  inSimulator(async (world) => {
+    const { nodes, buckets } = await team(world, ['write'])
+    const [alice, bob] = nodes
+    const [hers, his] = buckets.map((bucket) => bucket.boundedCounter('tickets'))
+    await put(alice, [hers.increment(1), hers.request(100), hers.request(10)])
+    await put(bob, his.request(100))
+    await sync(alice, bob)
+    alice.answerRequests(hers)
+    bob.answerRequests(his)
+    await world.sleep(10_000)
+    expect((await bob.read(his)).requests).toEqual({ [alice.device]: 10, [bob.device]: 100 })
+
+    await alice.update(hers.request(0))
+
+    await world
+      .eventually(() => bob.read(his))
+      .toEqual({ total: 1, rights: { [bob.device]: 1 }, requests: { [bob.device]: 99 } })
+  }))

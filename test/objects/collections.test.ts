@@ -115,3 +115,23 @@ story("a collection's entries are fetched singly, and one that is not loaded is 
   for (const node of nodes)
     expect((await node.read(files.keys)).includes('a')).toBe((await node.read(files.get('a'))) === 'new')
 })
+
+story('a transaction reads its own entry on a new page, offline', async (world) => {
+  const { nodes, buckets } = await team(world, ['write'])
+  const [alice, bob] = nodes
+  const [hers, his] = buckets.map((bucket) => bucket.pagedLog('pages'))
+  await put(alice, hers.append(1))
+  await sync(alice, bob)
+  await pageOf(bob, his, 5)
+  await bob.disconnect()
+
+  const { value } = await bob.transact((tx) => {
+    tx.update(his.append(2))
+    return his.last(tx, 5)
+  })
+
+  expect([value.entries, (await pageOf(bob, his, 5)).entries]).toEqual([
+    [1, 2],
+    [1, 2],
+  ])
+})

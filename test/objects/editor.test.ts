@@ -1,18 +1,9 @@
 import { expect, test } from 'vitest'
-import { put, sync, team } from '../policy/team.ts'
+import { lowerLimit } from '../net/fixtures.ts'
+import { put, stable, sync, team } from '../policy/team.ts'
 import { inSimulator } from '../stories/simulated.ts'
 import { story } from '../stories/story.ts'
-
-/** What an editor that is told only deltas shows. */
-function editorOf(node, text) {
-  const editor = { text: '', deltas: [] }
-  editor.stop = node.subscribeDeltas(text, (deltas) => {
-    for (const { index, count, insert } of deltas)
-      editor.text = editor.text.slice(0, index) + insert + editor.text.slice(index + count)
-    editor.deltas.push(deltas)
-  })
-  return editor
-}
+import { editorOf } from './editor.ts'
 
 story('editors follow a text by deltas, through open transactions and masking, and cursors stay put', async (world) => {
   const { connect, nodes, bucket } = await team(world, ['write', 'write'])
@@ -127,4 +118,49 @@ test('changes that come close together are one step, and a new change ends redoi
     await expect(alice.createUndoManager(bucket.log('log'))).rejects.toThrow(/cannot be undone/)
     manager.close()
     await expect(manager.undo()).rejects.toMatchObject({ name: 'ClosedError' })
+  }))
+
+test.each([0, 1, 2, 3])('edits that are made %i ms apart and not awaited keep their order while the text opens', (ms) =>
+  inSimulator(async (world) => {
+    const { nodes, bucket } = await team(world, ['write'])
+    const [alice, bob] = nodes
+    for (let round = 0; round < 5; round++) {
+      const text = bucket.text(`text ${round}`)
+      await put(alice, text.splice(0, 0, '-'))
+      await sync(alice, bob)
+      const letters = [...'abcdefghijklmnopqrstuvwxyz']
+      const edits = []
+      for (const letter of letters) {
+        edits.push(bob.update(text.splice(0, 0, letter)), bob.update(bucket.counter('keys').increment()))
+        await world.sleep(ms)
+      }
+      await Promise.all(edits)
+      expect(await bob.read(text)).toBe(`${letters.reverse().join('')}-`)
+    }
+  }),
+)
+
+test('an undo that finds no room keeps its step, and one that is too large ends the history', () =>
+  inSimulator(async (world) => {
+    const { nodes, bucket, connect } = await team(world, [])
+    const [alice] = nodes
+    const list = bucket.list('list')
+    lowerLimit('maxTransactionBytes', 2000)
+    for (let count = 0; count < 3; count++) await put(alice, list.push('x'.repeat(1000)))
+    const history = await alice.createUndoManager([list])
+    await put(alice, list.delete(0, 3))
+    await alice.disconnect()
+    lowerLimit('maxTailBytes', 2100)
+    await alice.update(list.push('x'.repeat(1500)))
+
+    await expect(history.undo()).rejects.toThrow(/not stable yet/)
+    await alice.migrate(connect)
+    await world.eventually(() => alice.status.tail).toBe(0)
+    await stable(history.undo())
+    expect(await alice.read(list)).toEqual([])
+
+    await world.eventually(() => alice.status.tail).toBe(0)
+    await expect(history.undo()).rejects.toThrow(/Split it/)
+    expect([history.canUndo, history.canRedo]).toEqual([false, false])
+    await expect(alice.createUndoManager([bucket.collection('files').get('a')])).rejects.toThrow(/cannot be undone/)
   }))

@@ -90,3 +90,29 @@ story('a wait for a condition ends when it holds, when its time is up, or when t
   await bob.close()
   expect(await hopeless).toBe('ClosedError')
 })
+
+test('a view that waits for an object goes on when it no longer needs that one', () =>
+  inSimulator(async (world) => {
+    const { nodes, bucket, connect } = await team(world, ['write'])
+    const [alice, bob] = nodes
+    const [chosen, a, b] = ['chosen', 'a', 'b'].map((name) => bucket.register(name))
+    await put(alice, [chosen.assign('a'), a.assign('A'), b.assign('B')])
+    await sync(alice, bob)
+    const seen = []
+    bob.watch(
+      async (tx) => tx.read(bucket.register(await tx.read(chosen))),
+      (value) => seen.push(value),
+    )
+    await world.eventually(() => seen).toEqual(['A'])
+
+    await bob.disconnect()
+    await bob.update(chosen.assign('b'))
+    await world.sleep(1000)
+    await bob.update(chosen.assign('chosen'))
+    await world.sleep(1000)
+    expect(seen).toEqual(['A', 'chosen'])
+
+    await bob.migrate(connect)
+    await world.sleep(3000)
+    expect(seen).toEqual(['A', 'chosen'])
+  }))

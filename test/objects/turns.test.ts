@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { deferred } from '../../src/base/async.ts'
-import { put, team } from '../policy/team.ts'
+import { lowerLimit } from '../net/fixtures.ts'
+import { put, stable, sync, team } from '../policy/team.ts'
 import { inSimulator } from '../stories/simulated.ts'
 import { story } from '../stories/story.ts'
 
@@ -75,4 +76,63 @@ test('a message that the handler cannot take is reported and passed over, and on
 
     await world.eventually(() => alice.read(chat)).toEqual(['a', 'A', 'b', 'B'])
     expect([...errors]).toEqual(['AccessDeniedError', 'TypeError'])
+  }))
+
+story('a consumer of a view handles each message of its members once', async (world) => {
+  const { nodes, bucket, chat } = await team(world, ['write'])
+  const [alice, bob] = nodes
+  bob.receive(bucket.limitedTo([alice.id]).mailbox('jobs'), (tx, job) => tx.update(chat.append(job)), {
+    consumer: 'bot',
+  })
+  await bob.transact((tx) => tx.send(bucket.mailbox('jobs'), 'hidden'))
+
+  for (const job of 'abc') {
+    await alice.transact((tx) => tx.send(bucket.mailbox('jobs'), job))
+    await world.eventually(() => bob.read(chat)).toContain(job)
+  }
+
+  expect(await bob.read(chat)).toEqual(['a', 'b', 'c'])
+})
+
+test('a masked turn is done again by its consumer, and is not offered for resubmitting', () =>
+  inSimulator(async (world) => {
+    const { nodes, bucket, connect } = await team(world, ['write'])
+    const [alice, bob] = nodes
+    const [jobs, done] = [bucket.mailbox('jobs'), bucket.counter('done')]
+    bob.receive(jobs, (tx) => tx.update(done.increment()), { consumer: 'bot', onError: () => {} })
+    await alice.disconnect()
+    await alice.transact((tx) => tx.send(jobs, 1))
+    await alice.migrate(connect)
+    await world.eventually(() => alice.read(done)).toBe(1)
+    await alice.disconnect()
+    await bucket.grant(bob.id, 'read')
+    await bob.transact((tx) => tx.send(jobs, 2))
+    await world.eventually(() => bob.read(done)).toBe(2)
+
+    await alice.migrate(connect)
+    await world.eventually(() => bob.read(done)).toBe(1)
+
+    await world.eventually(() => bob.masked()).toMatchObject([{ operations: [{ name: 'send' }] }])
+    await stable(bucket.grant(bob.id, 'write'))
+    await sync(alice, bob)
+    await bob.resubmit(await bob.masked())
+    await world.sleep(40_000)
+    expect(await alice.read(done)).toBe(2)
+  }))
+
+test('a message whose turn is too large is passed over', () =>
+  inSimulator(async (world) => {
+    const { nodes, bucket, chat } = await team(world, [])
+    const [alice] = nodes
+    const errors = []
+    lowerLimit('maxTransactionBytes', 2000)
+    alice.receive(bucket.mailbox('jobs'), (tx, size) => tx.update(chat.append('x'.repeat(size))), {
+      consumer: 'bot',
+      onError: ({ name }) => errors.push(name),
+    })
+
+    for (const size of [3000, 1]) await alice.transact((tx) => tx.send(bucket.mailbox('jobs'), size))
+
+    await world.eventually(() => alice.read(chat)).toEqual(['x'])
+    await world.eventually(() => errors).toEqual(['LimitError'])
   }))

@@ -42,7 +42,7 @@ story('a client that was away for longer than the retention period loses none of
   const border = await world.border({ connect: core.addresses })
   const [owner, bob] = await world.nodes(2, { connect: border.addresses })
   const [bucket] = await share(owner, bob)
-  const objects = [bucket.counter('a'), bucket.register('a'), bucket.set('a'), bucket.log('a'), bucket.text('a')]
+  const objects = [bucket.counter('a'), bucket.register('b'), bucket.set('c'), bucket.log('d'), bucket.text('e')]
   const [likes, title, tags, chat, notes] = objects
   const all = (node) => Promise.all(objects.map((object) => node.read(object)))
   await (await owner.update([tags.add('old'), tags.add('kept'), notes.splice(0, 0, 'The end.')])).until('stable')

@@ -2,7 +2,7 @@ import { InvalidArgumentError, quote } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
 import { keyIndexType } from '../../crdt/indexes.ts'
 import { registerType } from '../../crdt/register.ts'
-import { type Locate, ObjectReference, type Operation, type Reference } from '../references.ts'
+import { type Locate, ObjectReference, type Operation, Reference } from '../references.ts'
 import { RegisterReference } from './simple.ts'
 
 /** Values by key. Each is an object of its own, so a device fetches only those that it reads. */
@@ -25,7 +25,9 @@ export class Collection<T> {
 
   /** Reads as the value, or as undefined if there is none. One that cannot be fetched rejects. */
   get(key: string): Reference<T | undefined> {
-    return this.#entry(key)
+    const entry = this.#entry(key)
+    // As an object of its own it could be undone, which would leave the keys behind.
+    return new Reference(registerType, entry.name, () => entry.site) as Reference<T | undefined>
   }
 
   set(key: string, value: T): Operation[] {

@@ -25,7 +25,9 @@ export class Mailbox<T> extends Reference<readonly T[]> {
 
   /** @internal */
   progressOf(consumer: string): ObjectReference<ReadonlyMap<Origin, Pick<Context, 'seq' | 'index'>>> {
-    return new ObjectReference(progressType, `${this.name}/${consumer}`, this.#locator(consumer))
+    // A view must not hide the consumer's own marks.
+    const locate: Locate = (type) => ({ key: this.#locator(consumer)(type).key })
+    return new ObjectReference(progressType, `${this.name}/${consumer}`, locate)
   }
 }
 
