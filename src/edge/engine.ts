@@ -37,7 +37,7 @@ export interface EngineOptions extends CacheOptions, TokenOptions, IdentityOptio
   readonly types?: readonly AnyType[]
 }
 
-/** The parts of a node, wired together. The public class is a front for them, and a peer group plugs into them. */
+/** @internal The parts of a node, wired together. The public class is a front for them, and a peer group plugs into them. */
 export class Engine {
   readonly identity: Identity
   readonly device: Device
@@ -121,7 +121,7 @@ export class Engine {
   }
 }
 
-/** Opens the mirror, and the identity unless one is given, in the environment's store. It is attached to no server yet. */
+/** @internal Opens the mirror, and the identity unless one is given, in the environment's store. It is attached to no server yet. */
 export async function openEngine(environment: Environment, options: EngineOptions, given?: Identity): Promise<Engine> {
   const { store } = environment
   const [identity, mirror] = [given ?? (await openIdentity(environment, options)), await Mirror.open(store)]

@@ -30,7 +30,7 @@ interface Subscription extends SubscribeOptions {
   isOpening: boolean
 }
 
-/** Calls listeners after each step that changed their objects, never in the middle of one. */
+/** @internal Calls listeners after each step that changed their objects, never in the middle of one. */
 export class Subscriptions {
   readonly #branch: Branch
   readonly #view: View

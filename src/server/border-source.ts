@@ -27,7 +27,7 @@ export interface BorderChoices extends CacheOptions, GateOptions, TokenOptions {
   readonly connect?: readonly string[]
 }
 
-/** Serves a border's mirror. Its tail holds the subtree's envelopes, which it forwards and shows to nobody. */
+/** @internal Serves a border's mirror. Its tail holds the subtree's envelopes, which it forwards and shows to nobody. */
 export class BorderSource implements Source {
   readonly hub: Hub
   readonly branch: Branch

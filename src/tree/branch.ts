@@ -10,7 +10,7 @@ import { Intake, type Upstream } from './intake.ts'
 import type { Mirror } from './mirror.ts'
 import { type LinkStatus, Uplink } from './uplink.ts'
 
-/** What every participant needs to judge signatures and permits. */
+/** @internal What every participant needs to judge signatures and permits. */
 export class Checks {
   readonly verifier: Verifier
   readonly serverClock: ServerClock
@@ -32,6 +32,7 @@ export interface BranchStatus extends LinkStatus {
   readonly cache: { readonly objects: number; readonly bytes: number }
 }
 
+/** @internal */
 export interface BranchOptions {
   readonly environment: Environment
   readonly checks: Checks
@@ -42,7 +43,7 @@ export interface BranchOptions {
   readonly onRefused?: (refusal: Refusal) => void
 }
 
-/** What a node and a border have in common: a mirror that hangs under a server. */
+/** @internal What a node and a border have in common: a mirror that hangs under a server. */
 export class Branch {
   readonly environment: Environment
   readonly checks: Checks

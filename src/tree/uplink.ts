@@ -32,7 +32,7 @@ export interface LinkStatus {
 /** Each server's addresses. */
 export type Servers = readonly (readonly string[])[]
 
-/** Keeps one session with the first of some servers that will have it, fails over to the next, and returns when it can. */
+/** @internal Keeps one session with the first of some servers that will have it, fails over to the next, and returns when it can. */
 export class Uplink {
   /** Fires when the session or the status changes. */
   readonly changed = new Emitter()
