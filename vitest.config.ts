@@ -3,7 +3,7 @@ import { configDefaults, defineConfig } from 'vitest/config'
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
-const apart = [...configDefaults.exclude, 'test/lan/**', 'test/postgres/**', 'test/traces/**']
+const apart = [...configDefaults.exclude, 'test/browser/**', 'test/lan/**', 'test/postgres/**', 'test/traces/**']
 const mocking = ['test/platform/discovery.test.ts']
 
 export default defineConfig({
@@ -11,6 +11,8 @@ export default defineConfig({
     alias: {
       'colony-edge/groups': source('groups/index.ts'),
       'colony-edge/server': source('src/server/index.ts'),
+      'colony-edge/react': source('src/bindings/react.ts'),
+      'colony-edge/yjs': source('src/bindings/yjs.ts'),
       'colony-edge': source('src/index.ts'),
     },
   },

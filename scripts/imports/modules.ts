@@ -27,6 +27,8 @@ export const publicEntries: ReadonlyMap<string, string> = new Map([
   ['colony-edge', 'src/index.ts'],
   ['colony-edge/groups', 'groups/index.ts'],
   ['colony-edge/server', 'src/server/index.ts'],
+  ['colony-edge/react', 'src/bindings/react.ts'],
+  ['colony-edge/yjs', 'src/bindings/yjs.ts'],
 ])
 
 const extensions = ['.ts', '.tsx', '.mts', '.cts', '.js', '.mjs', '.cjs']

@@ -12,7 +12,9 @@ const layers: readonly (readonly string[])[] = [
   ['tree'],
   ['edge'],
   ['server'],
-  ['index.ts'],
+  ['api.ts'],
+  ['index.ts', 'browser.ts'],
+  ['bindings'],
 ]
 
 interface Area {
@@ -26,6 +28,8 @@ interface Area {
 
 /** The first row that holds a file applies to it. */
 const areas: readonly Area[] = [
+  // They use the library as an application does, so a page that loads one loads nothing else with it.
+  { folder: 'src/bindings/', files: ['src/bindings/'], entries: true, packages: true },
   { folder: 'src/', files: ['src/'], entries: false, packages: true },
   { folder: 'groups/', files: ['groups/', 'src/'], entries: false, packages: true },
   { folder: 'demo-chat/', files: ['demo-chat/'], entries: true, packages: true },
@@ -87,7 +91,7 @@ function crossesArea(path: string, { name, target }: Import): string | undefined
 }
 
 function crossesLayer(path: string, { target }: Import): string | undefined {
-  if (!path.startsWith('src/') || target === undefined || folderOf(target) === folderOf(path)) return undefined
+  if (!path.startsWith('src/') || !target?.startsWith('src/') || folderOf(target) === folderOf(path)) return undefined
   if (layerOf(path) === -1 || layerOf(target) < layerOf(path)) return undefined
   return `${folderOf(target)} is not below ${folderOf(path)}.`
 }
