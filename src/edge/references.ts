@@ -8,6 +8,8 @@ import type { Lens, Replica } from './replica.ts'
 export interface Nest {
   /** The outermost map's type. */
   readonly root: AnyType
+  /** The key and the type's name of each entry on the way to it. */
+  readonly path: readonly string[]
   lift(intent: Intent<unknown, unknown>): Intent<unknown, unknown>
   stateIn(root: unknown): unknown
 }
@@ -43,9 +45,11 @@ export class Reference<Value> {
   /** @internal */
   readonly ownType: AnyType
   readonly #select: ((state: never) => unknown) | undefined
+  /** The same for references that select the same. */
+  readonly #reading: unknown
 
   /** @internal */
-  constructor(type: AnyType, name: string, locate: Locate, select?: (state: never) => Value) {
+  constructor(type: AnyType, name: string, locate: Locate, select?: (state: never) => Value, reading?: string) {
     const site = locate(type)
     this.name = name
     this.site = site
@@ -54,6 +58,17 @@ export class Reference<Value> {
     this.slot = site.lens ? site.key + site.lens.name : site.key
     this.ownType = type
     this.#select = select
+    this.#reading = reading ?? select
+  }
+
+  /** Whether both read the same thing, however each was built. */
+  equals(other: Reference<unknown>): boolean {
+    return (
+      other instanceof Reference &&
+      this.slot === other.slot &&
+      this.#reading === other.#reading &&
+      JSON.stringify(this.site.nest?.path) === JSON.stringify(other.site.nest?.path)
+    )
   }
 
   /** @internal It may be a byte array that the replica holds, so pass it through `guarded`. */
@@ -64,9 +79,9 @@ export class Reference<Value> {
     return (this.#select ? this.#select(state as never) : this.ownType.read(state)) as Value
   }
 
-  /** @internal Another reading of the same object. */
-  derive<State, Derived>(select: (state: State) => Derived): Reference<Derived> {
-    return new Reference(this.ownType, this.name, () => this.site, select)
+  /** @internal Another reading of the same object. One that an application can get needs a name, for `equals`. */
+  derive<State, Derived>(select: (state: State) => Derived, reading?: string): Reference<Derived> {
+    return new Reference(this.ownType, this.name, () => this.site, select, reading)
   }
 }
 

@@ -95,6 +95,7 @@ export class GrowOnlyMapReference<T> extends ObjectReference<Readonly<Partial<T>
       ...site,
       nest: {
         root: this.type,
+        path: [...(site.nest?.path ?? []), key, type.name],
         lift: (intent) => this.operation(within(map, key, type, intent)).intent,
         stateIn: (root) => childOf((site.nest ? site.nest.stateIn(root) : root) as never, key, type),
       },

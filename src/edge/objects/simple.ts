@@ -96,7 +96,7 @@ export class ListReference<T> extends ObjectReference<readonly T[]> {
 export class TextReference extends ObjectReference<string> {
   /** Reads as the length, without spelling out the text. */
   get length(): Reference<number> {
-    return this.derive((state: TextState) => state.length)
+    return this.derive((state: TextState) => state.length, 'length')
   }
 
   /** Replaces `count` UTF-16 code units at `index` with `insert`. */
@@ -106,13 +106,13 @@ export class TextReference extends ObjectReference<string> {
 
   /** Reads as a cursor that sticks to the character on this side of `index`. It means the same on every device. */
   cursorAt(index: number, side: 'before' | 'after' = 'before'): Reference<string> {
-    return this.derive((state: TextState) => cursorAt(state, index, side))
+    return this.derive((state: TextState) => cursorAt(state, index, side), `cursor ${side} ${index}`)
   }
 
   /** Reads as the cursor's index, or as undefined until its character has come. */
   indexOf(cursor: string): Reference<number | undefined> {
     checkCursor(cursor)
-    return this.derive((state: TextState) => indexOfCursor(state, cursor))
+    return this.derive((state: TextState) => indexOfCursor(state, cursor), `index of ${cursor}`)
   }
 }
 
