@@ -41,7 +41,7 @@ export async function createGroup(host: Host, { name = '', ...options }: GroupOp
   }
   if (ownAddresses(environment).length === 0) {
     throw new InvalidArgumentError(
-      "Nobody could join this node, since it listens nowhere. Pass listen to createNode, as in ['/ip4/127.0.0.1/tcp/0'].",
+      "Nobody could join this node, since it listens nowhere. Pass listen to createNode, as in ['/ip4/127.0.0.1/tcp/0'], or in a browser a server in connect.",
     )
   }
   return enter(engine, { secret: environment.random(inviteSecretBytes), name, contacts: [] }, true, limitOf(options))

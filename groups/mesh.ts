@@ -45,6 +45,11 @@ export class Peer {
     return this.channels.length > 0 && this.silentMs <= timing.suspectMs
   }
 
+  /** Whether the link that is sent on needs a server. */
+  get isRelayed(): boolean {
+    return this.channels.at(-1)?.link.path?.isRelayed === true
+  }
+
   send(message: GroupMessage): void {
     this.channels.at(-1)?.send(message)
   }
@@ -222,6 +227,7 @@ export class Mesh {
     const peer = this.#peers.get(id) ?? new Peer(id)
     this.#peers.set(id, peer)
     channel.allow(limits.maxDownwardMessageBytes)
+    channel.link.path?.shorten()
     const contact = this.#contacts.get(id)
     if (contact) contact.hasMoved = false
     peer.addresses = addresses

@@ -62,7 +62,9 @@ export class Participant {
     this.invite = invite
     this.seat = seat
     this.changed = new Condition(branch.environment.clock)
-    this.mesh = new Mesh(branch.environment, invite.secret, (peer, message) => this.#receive(peer, message))
+    this.mesh = new Mesh(branch.environment, invite.secret, (peer, message) =>
+      branch.checks.verifier.ahead(message, () => (this.#stopped ? undefined : this.#receive(peer, message))),
+    )
     this.deliveries = new Deliveries(engine, records)
     const parts: LogParts = { engine, records, mesh: this.mesh, deliveries: this.deliveries, seat }
     this.log = new GroupLog(parts)
@@ -217,6 +219,10 @@ export class Participant {
     return heard
   }
 
+  #relayed(): string[] {
+    return this.mesh.linkedPeers().flatMap(({ id, isRelayed }) => (isRelayed ? [id] : []))
+  }
+
   #heartbeat(): void {
     this.#sinceHeartbeatMs = 0
     this.mesh.broadcast({ type: 'status', status: this.#status() })
@@ -248,7 +254,7 @@ export class Participant {
     const urgent = `${roles} ${syncPoint.rank} ${syncPoint.holderRank}`
     if (urgent !== this.#urgent) this.#heartbeat()
     this.#urgent = urgent
-    const outlook = `${roles} ${this.#heard()} ${hasMajority} ${!log.state?.pausedBy} ${!succession.successor}`
+    const outlook = `${roles} ${this.#heard()} ${this.#relayed()} ${hasMajority} ${!log.state?.pausedBy} ${!succession.successor}`
     if (outlook !== this.#outlook) this.#shift()
     this.#outlook = outlook
     this.changed.emit()

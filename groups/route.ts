@@ -42,22 +42,8 @@ export class Route {
     if (home === undefined || home.position === this.#migration) return
     const { uplink, environment } = this.#branch
     this.#migration = home.position
-    uplink.prefer(
-      byPeer(
-        environment.network,
-        home.servers.filter((address) => this.#canDial(address)),
-        'servers',
-      ),
-    )
-  }
-
-  /** Another member chose the address, perhaps for a transport that this one lacks. */
-  #canDial(address: string): boolean {
-    try {
-      this.#branch.environment.network.peerOf(address)
-      return true
-    } catch {
-      return false
-    }
+    // Another member chose the addresses, perhaps for a transport that this one lacks.
+    const usable = home.servers.filter((address) => environment.network.canDial(address))
+    uplink.prefer(byPeer(environment.network, usable, 'servers'))
   }
 }

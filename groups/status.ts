@@ -6,6 +6,8 @@ export interface GroupMember {
   readonly id: string
   /** Whether this node hears it, or is it. */
   readonly isReachable: boolean
+  /** Whether this node's link to it goes through a server. */
+  readonly isRelayed: boolean
   readonly isVoter: boolean
 }
 
@@ -29,12 +31,13 @@ export interface GroupStatus {
 }
 
 /** @internal By seniority. */
-export function membersOf({ log, isRunning }: Participant): GroupMember[] {
+export function membersOf({ log, mesh, isRunning }: Participant): GroupMember[] {
   const members = log.state?.members ?? []
   const voters = votersAmong(members.length).length
   return members.map((member, place) => ({
     id: member.principal,
     isReachable: isRunning && log.isAlive(member),
+    isRelayed: mesh.get(member.peer)?.isRelayed === true,
     isVoter: place < voters,
   }))
 }

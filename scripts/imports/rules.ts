@@ -41,12 +41,14 @@ const areas: readonly Area[] = [
 
 const library = /^(src|groups)\//
 /** What must be able to run in a browser, with all that it imports. */
-const portable = /^(src\/edge|groups)\//
+const portable = /^(src\/edge\/|groups\/|src\/browser\.ts$)/
 const nodeAdapter = /^src\/platform\/node[^/]*\.ts$/
 /** The files that touch the real world. The rest of the library is protocol code, which is handed an `Environment`. */
 const adapter = /^src\/(platform\/|net\/(libp2p-network|stream-link)\.ts$)/
 /** The adapters that protocol code would reach the real clock, disk or network through. */
-const realWorld = /^src\/(platform\/(node|system-)|net\/(libp2p-network|stream-link)\.ts$)/
+const realWorld = /^src\/(platform\/(node|browser|system-)|net\/(libp2p-network|stream-link)\.ts$)/
+
+const wiring = ['src/index.ts', 'src/browser.ts', 'src/server/index.ts']
 
 const nodePackages = ['classic-level', '@libp2p/tcp', '@libp2p/mdns', 'dns-packet', 'pg', 'sodium-native', 'ws']
 const nodeGlobals = new Set(['Buffer', 'process', 'require', '__dirname', '__filename'])
@@ -103,12 +105,14 @@ function leavesPlatform(
 ): string | undefined {
   if (!library.test(path)) return undefined
   if (target !== undefined) {
-    const mayWire = adapter.test(path) || path === 'src/index.ts' || path === 'src/server/index.ts'
+    const mayWire = adapter.test(path) || wiring.includes(path)
     return realWorld.test(target) && !mayWire ? 'protocol code gets the world from its Environment.' : undefined
   }
   if (!isNodeOnly(name)) return undefined
   if (!nodeAdapter.test(path)) return 'only src/platform/node*.ts may import what needs Node.'
-  return routes.has(path) ? `it needs Node, and edge or group code reaches it: ${routes.get(path)}.` : undefined
+  return routes.has(path)
+    ? `it needs Node, and edge, group or browser code reaches it: ${routes.get(path)}.`
+    : undefined
 }
 
 function misusedGlobal(path: string, name: string): string | undefined {

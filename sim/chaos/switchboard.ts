@@ -37,6 +37,7 @@ export class Switchboard {
         return inner.addresses
       },
       peerOf: (address) => inner.peerOf(address),
+      canDial: (address) => inner.canDial(address),
       dial: async (addresses, ...rest) => inner.dial(await Promise.all(addresses.map(divert)), ...rest),
       handle: (protocol, accept) => inner.handle(protocol, accept),
       close: async () => {

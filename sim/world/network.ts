@@ -29,6 +29,10 @@ export class SimNetwork implements Network {
     return peer
   }
 
+  canDial(): boolean {
+    return true
+  }
+
   dial(addresses: readonly string[], protocol: string, signal: AbortSignal): Promise<Link> {
     return abortable(this.#connect(addresses, protocol, signal), signal)
   }

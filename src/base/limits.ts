@@ -89,6 +89,22 @@ export const limits = {
   /** How much of its large entries a journal keeps decoded. */
   recentEntryBytes: 2 * MiB,
   verifiedEnvelopes: 4096,
+  verifyingKeys: 4096,
+
+  /** How many nodes of one browser profile may have one `dir` open. */
+  maxTabs: 32,
+  /** At how many of its servers a node can be reached. */
+  maxRelays: 8,
+  /** How many relayed links one listener has at a relay, and how many calls it answers at once. */
+  maxCircuits: 128,
+  /** For each link of an identity's quota, how many it may have to the relay. */
+  relayedPerLink: 64,
+  /** One message of a relayed link, on either way. Every browser's data channels take this much. */
+  maxCircuitBytes: 64 * KiB,
+  maxRelayedFrameBytes: 65 * KiB,
+  /** What may come over WebRTC while earlier bytes are still on their way through the relay. */
+  maxEarlyCircuitBytes: 8 * MiB,
+  maxSignals: 256,
 
   maxMembers: 32,
   maxVoters: 5,
@@ -130,6 +146,14 @@ export const timing = {
   maxReturnMs: 60_000,
   pingMs: 4000,
   silentLinkMs: 12_000,
+  /** How often a full WebSocket is looked at, and how long a closing one waits for the other side. */
+  socketPollMs: 10,
+  socketCloseMs: 2000,
+  /** How often timers are looked at in a hidden tab. */
+  hiddenTickMs: 50,
+  /** How long a tab waits for the store that it had before a reload. */
+  reloadMs: 500,
+  statusMs: 500,
   /** How long a server waits to catch up with a client's base before it turns the client away. */
   reachMs: 2000,
   /** How long a live view waits for an object once another that it has read has changed. It doubles, up to 64 times this. */

@@ -14,6 +14,8 @@ export interface Suite {
   derive(seed: Uint8Array): Promise<PrivateKeys>
   /** False for a wrong signature and for unusable keys alike. */
   verify(publicKeys: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean
+  /** Only where it is much faster than `verify`. True is as good as from that, and false says nothing. */
+  verifyAhead?(publicKeys: Uint8Array, message: Uint8Array, signature: Uint8Array): Promise<boolean>
   /** Seals `secret` with HPKE. Gives undefined if `publicKeys` is not a usable key. */
   wrap(publicKeys: Uint8Array, secret: Uint8Array, context: Uint8Array): Promise<Uint8Array | undefined>
 }

@@ -5,6 +5,7 @@ import { limits } from '../base/limits.ts'
 import { BucketKey, secretBytes } from '../crypto/bucket-key.ts'
 import { type Identity, identityFrom, seedBytes } from '../crypto/identity.ts'
 import type { Environment } from '../platform/environment.ts'
+import type { Store } from '../store/store.ts'
 import { bytes, fixed, struct } from '../wire/codec.ts'
 import { Token } from '../wire/token.ts'
 
@@ -26,22 +27,25 @@ const identityToken = new Token(
 )
 
 /** @internal The store's identity, which is made or imported first if it has none. */
-export async function openIdentity(
-  { store, random, suite }: Environment,
-  { identity }: IdentityOptions = {},
-): Promise<Identity> {
+export async function openIdentity(environment: Environment, { identity }: IdentityOptions = {}): Promise<Identity> {
+  const { random, suite } = environment
   const imported = identity === undefined ? undefined : await importSeed(identity)
-  const seed = await store.getOrPut(seedKey, seedCodec, () => imported ?? random(seedBytes))
+  const seed = await storeOf(environment).getOrPut(seedKey, seedCodec, () => imported ?? random(seedBytes))
   if (imported === undefined || equalBytes(imported, seed)) return identityFrom(suite, seed)
   throw new InvalidArgumentError('This dir belongs to another identity. Give the imported one a new dir.')
 }
 
 /** @internal */
-export async function exportIdentity({ store, random }: Environment, passphrase: unknown): Promise<string> {
+export async function exportIdentity(environment: Environment, passphrase: unknown): Promise<string> {
+  const { random } = environment
   const salt = random(saltBytes)
   const key = await keyFrom(passphrase, salt)
-  const seed = (await store.get(seedKey, seedCodec)) as Uint8Array
+  const seed = (await storeOf(environment).get(seedKey, seedCodec)) as Uint8Array
   return identityToken.format({ salt, sealed: key.seal(seed, seedKey, random) })
+}
+
+function storeOf({ store, siblings }: Environment): Store {
+  return siblings?.identityStore ?? store
 }
 
 async function importSeed(identity: IdentityOptions['identity']): Promise<Uint8Array> {

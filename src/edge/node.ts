@@ -8,6 +8,7 @@ import type { Environment } from '../platform/environment.ts'
 import { own } from '../platform/life.ts'
 import { Bucket, type BucketHost } from './bucket.ts'
 import { callProcedure } from './calling.ts'
+import { deliver } from './courier.ts'
 import { listBuckets, type SharedBucket } from './directory.ts'
 import { type Engine, type EngineOptions, openEngine } from './engine.ts'
 import { registerHost } from './hosts.ts'
@@ -32,6 +33,7 @@ import type { AbortOptions, Commit } from './progress.ts'
 import { checkReference, guarded, type Operations, type Reference } from './references.ts'
 import { discard, listMasked, type MaskedTransaction, resubmit, subscribeMasked } from './repair.ts'
 import { type AnswerOptions, answerRequests } from './spending.ts'
+import { statusOf, subscribeStatus } from './status.ts'
 import type { SubscribeOptions } from './subscriptions.ts'
 import { Consumer, type Handler, type ReceiveOptions } from './turns.ts'
 import { UndoManager, type UndoOptions } from './undo.ts'
@@ -67,7 +69,12 @@ export class ColonyNode {
   }
 
   get status(): NodeStatus {
-    return { ...this.#engine.branch.status, ...this.#engine.life.status }
+    return statusOf(this.#engine)
+  }
+
+  /** Calls `listener` with the status, and again after changes. Returns the function that stops it. */
+  subscribeStatus(listener: (status: NodeStatus) => void): () => void {
+    return subscribeStatus(this.#running(), listener)
   }
 
   /** This identity, sealed under the passphrase, for the `identity` option on another device or as a backup. */
@@ -279,6 +286,7 @@ export function openNode(
     const servers = byPeer(environment.network, connect, 'connect')
     const engine = await openEngine(environment, options)
     engine.branch.uplink.attach(servers)
+    environment.siblings?.onAbandoned((store, signal) => deliver(engine, options, store, signal))
     return new ColonyNode(engine)
   })
 }

@@ -1,7 +1,7 @@
 import { withDeadline } from '../base/async.ts'
 import { type Clock, jitter, type Random } from '../base/clock.ts'
 import { groupBy } from '../base/collections.ts'
-import { InvalidArgumentError, NetworkError } from '../base/errors.ts'
+import { InvalidArgumentError, NetworkError, quote } from '../base/errors.ts'
 import { timing } from '../base/limits.ts'
 import type { Link, Network } from './network.ts'
 
@@ -10,7 +10,14 @@ export function byPeer(network: Network, addresses: readonly string[], argument:
   if (!Array.isArray(addresses) || addresses.some((address) => typeof address !== 'string')) {
     throw new InvalidArgumentError(`${argument} must be an array of multiaddr strings, such as a server's addresses.`)
   }
-  return [...groupBy(addresses, (address) => network.peerOf(address) ?? address).values()]
+  const peers = [...groupBy(addresses, (address) => network.peerOf(address) ?? address).values()]
+  return peers.map((own) => {
+    const usable = own.filter((address) => network.canDial(address))
+    if (usable.length > 0) return usable
+    throw new InvalidArgumentError(
+      `A browser cannot dial ${quote(own[0])}. Have that server listen on an address that ends in /ws, and give that.`,
+    )
+  })
 }
 
 /** Dials for a bounded time. */

@@ -6,10 +6,12 @@ import { CODE_DNSADDR, CODE_P2P, CODE_UNIX, type Multiaddr, multiaddr } from '@m
 import { createLibp2p, type Libp2pOptions } from 'libp2p'
 import { ignore } from '../base/async.ts'
 import type { Cancel, Clock } from '../base/clock.ts'
-import { InvalidArgumentError, messageOf, NetworkError, quote } from '../base/errors.ts'
+import { asError, InvalidArgumentError, messageOf, NetworkError, quote } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
+import { Circuit } from './circuit.ts'
 import { firstSuccess } from './first-success.ts'
 import type { Link, Network } from './network.ts'
+import type { OpenShortcut } from './shortcut.ts'
 import { drop, StreamLink } from './stream-link.ts'
 
 type TransportFactory = NonNullable<Libp2pOptions['transports']>[number]
@@ -20,6 +22,11 @@ interface Libp2pNetworkOptions {
   readonly privateKey: PrivateKey
   readonly transports: readonly TransportFactory[]
   readonly clock: Clock
+}
+
+interface CircuitUse {
+  readonly signal: AbortSignal
+  readonly openShortcut: OpenShortcut | undefined
 }
 
 /** The most that the other side can send to a link that has stopped reading. */
@@ -39,6 +46,9 @@ export class Libp2pNetwork implements Network {
   /** Inbound connections that have yet to open their link, each with the timer that drops it. */
   readonly #bare = new Map<Connection, Cancel>()
   readonly #dials = new Set<AbortController>()
+  /** By the made-up address of each, which is all that its connection tells of it. */
+  readonly #circuits = new Map<string, Circuit>()
+  #lastCircuit = 0
   #closed: Promise<void> | undefined
 
   private constructor(host: Host, clock: Clock) {
@@ -108,6 +118,15 @@ export class Libp2pNetwork implements Network {
     }
   }
 
+  canDial(address: string): boolean {
+    try {
+      this.peerOf(address)
+      return true
+    } catch {
+      return false
+    }
+  }
+
   async dial(addresses: readonly string[], protocol: string, signal: AbortSignal): Promise<Link> {
     const shutdown = new AbortController()
     this.#dials.add(shutdown)
@@ -124,6 +143,40 @@ export class Libp2pNetwork implements Network {
       )
     } finally {
       this.#dials.delete(shutdown)
+    }
+  }
+
+  /** Opens a link to `peer` through a relay's link to it, which it takes over. */
+  async dialOver(link: Link, peer: string, protocol: string, use: CircuitUse): Promise<Link> {
+    const connection = await this.#over(link, use, peer, (circuit) =>
+      this.#host.services.internals.upgrader.upgradeOutbound(circuit, use),
+    )
+    return this.#openStream(connection, protocol, use.signal)
+  }
+
+  acceptOver(link: Link, use: CircuitUse): Promise<void> {
+    return this.#over(link, use, undefined, (circuit) =>
+      this.#host.services.internals.upgrader.upgradeInbound(circuit, use),
+    )
+  }
+
+  async #over<T>(
+    link: Link,
+    { openShortcut }: CircuitUse,
+    peer: string | undefined,
+    upgrade: (circuit: Circuit) => Promise<T>,
+  ): Promise<T> {
+    const name = `/memory/${++this.#lastCircuit}`
+    const remoteAddr = multiaddr(peer ? `${name}/p2p/${peer}` : name)
+    const log = this.#host.logger.forComponent('colony:circuit')
+    const circuit = new Circuit({ link, openShortcut, remoteAddr, log, direction: peer ? 'outbound' : 'inbound' })
+    this.#circuits.set(name, circuit)
+    circuit.addEventListener('close', () => this.#circuits.delete(name))
+    try {
+      return await upgrade(circuit)
+    } catch (error) {
+      circuit.abort(asError(error))
+      throw error
     }
   }
 
@@ -176,6 +229,10 @@ export class Libp2pNetwork implements Network {
 
   async #connect(target: Multiaddr, protocol: string, signal: AbortSignal): Promise<Link> {
     const connection = await this.#host.services.internals.transportManager.dial(target, { signal })
+    return this.#openStream(connection, protocol, signal)
+  }
+
+  async #openStream(connection: Connection, protocol: string, signal: AbortSignal): Promise<Link> {
     try {
       return this.#adopt(await connection.newStream(protocol, { signal }), connection)
     } catch (error) {
@@ -197,7 +254,8 @@ export class Libp2pNetwork implements Network {
       drop(connection)
       throw error
     }
-    const link = new StreamLink(stream, connection, this.#clock)
+    const circuit = this.#circuits.get(connection.remoteAddr.decapsulateCode(CODE_P2P).toString())
+    const link = new StreamLink(stream, connection, this.#clock, circuit)
     this.#links.add(link)
     void link.released.then(() => this.#links.delete(link))
     return link
@@ -221,7 +279,9 @@ export class Libp2pNetwork implements Network {
 }
 
 /** In the one spelling that a link's `peer` has. */
-function peerIn(address: Multiaddr): string | undefined {
-  const named = address.getComponents().findLast(({ code }) => code === CODE_P2P)?.value
+export function peerIn(address: Multiaddr | string): string | undefined {
+  const named = multiaddr(address)
+    .getComponents()
+    .findLast(({ code }) => code === CODE_P2P)?.value
   return named === undefined ? undefined : peerIdFromString(named).toString()
 }

@@ -1,7 +1,29 @@
+import type { Credential } from '../wire/tree-messages.ts'
+
+/** The way of a link that began at a relay. */
+export interface Path {
+  readonly isRelayed: boolean
+  /** Looks for a direct way, if the other side does too. That shows it this device's addresses, so trust it first. */
+  shorten(): void
+}
+
+export interface Relay {
+  readonly addresses: readonly string[]
+  /** Resolves to what makes this side's credential, given the relay's peer ID. */
+  introduction(signal: AbortSignal): Promise<(server: string) => Credential>
+}
+
+export interface Relays {
+  /** This side's servers, in order of preference. */
+  readonly own: readonly Relay[]
+  at(addresses: readonly string[]): Relay
+}
+
 /** An authenticated, encrypted, ordered stream of frames. It loses frames only by closing. */
 export interface Link {
   /** The other side's libp2p peer ID, proved by the handshake. */
   readonly peer: string
+  readonly path?: Path | undefined
   /** A longer incoming frame closes the link before it is buffered. It applies from the next `read` on. */
   maxFrameBytes: number
   /** Bytes sent that the transport has not taken yet. */
@@ -30,9 +52,12 @@ export interface Network {
   readonly addresses: readonly string[]
   /**
    * The peer ID that an address names, if it names one.
-   * Throws an `InvalidArgumentError` if it is not an address that this network could dial.
+   * Throws an `InvalidArgumentError` if it is not an address that Colony could dial, from here or elsewhere.
    */
   peerOf(address: string): string | undefined
+  canDial(address: string): boolean
+  /** Only on a network that can link through servers. */
+  setRelays?(relays: Relays): void
   /**
    * Opens a link to the one peer that all of `addresses` lead to, or rejects with a `NetworkError`.
    * A new link takes frames of up to `limits.maxGreetingBytes`.

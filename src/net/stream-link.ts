@@ -5,7 +5,7 @@ import { asError, NetworkError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { ByteQueue } from './byte-queue.ts'
 import { FrameReader, prefixOf } from './framing.ts'
-import type { Link } from './network.ts'
+import type { Link, Path } from './network.ts'
 
 /** How much is taken in ahead of `read`, so that a reader that keeps up does not pause the stream at every frame. */
 const readAheadBytes = 64 * 1024
@@ -20,6 +20,7 @@ const lingerMs = 2000
  */
 export class StreamLink implements Link {
   readonly peer: string
+  readonly path: Path | undefined
   maxFrameBytes: number = limits.maxGreetingBytes
   receivedBytes = 0
   readonly #stream: Stream
@@ -37,7 +38,8 @@ export class StreamLink implements Link {
   #cancelLinger: Cancel = ignore
   #resuming = false
 
-  constructor(stream: Stream, connection: Connection, clock: Clock) {
+  constructor(stream: Stream, connection: Connection, clock: Clock, path?: Path) {
+    this.path = path
     this.peer = connection.remotePeer.toString()
     this.#stream = stream
     this.#connection = connection

@@ -15,12 +15,26 @@ export interface Environment {
   readonly reopenStore?: ((signal: AbortSignal) => Promise<Store>) | undefined
   /** There is none unless the application asked for it. */
   readonly discovery?: Discovery | undefined
+  /** Only where several nodes can have one `dir` open, as a browser's tabs can. */
+  readonly siblings?: Siblings | undefined
+}
+
+/** Uses the store of a node that has gone. The signal aborts when another wants it. */
+export type Errand = (store: Store, signal: AbortSignal) => Promise<void>
+
+/** The other nodes of a `dir`. Each has a store of its own. */
+export interface Siblings {
+  /** Where the identity that they share is kept. */
+  readonly identityStore: Store
+  /** Runs `errand` on each store that no node has, now and whenever one goes. */
+  onAbandoned(errand: Errand): void
+  close(): Promise<void>
 }
 
 export interface HostOptions {
-  /** The folder to keep data in. Without one, data is kept in memory and lost on close. */
+  /** The folder to keep data in, or in a browser a name for it. Without one, data is kept in memory and lost on close. */
   readonly dir?: string
-  /** Multiaddrs to listen on, such as `/ip4/127.0.0.1/tcp/0`. */
+  /** Multiaddrs to listen on, such as `/ip4/127.0.0.1/tcp/0`. With `/p2p-circuit`, a node is reached through its servers. */
   readonly listen?: readonly string[]
 }
 
@@ -30,6 +44,17 @@ export interface DatabaseOptions {
    * process that is given the same one acts as the same core. It needs the package `pg`.
    */
   readonly database?: string
+}
+
+export interface IceServer {
+  readonly urls: string | readonly string[]
+  readonly username?: string
+  readonly credential?: string
+}
+
+export interface BrowserOptions {
+  /** STUN and TURN servers, for WebRTC beyond the local network. By default there are none. Node ignores them. */
+  readonly iceServers?: readonly IceServer[]
 }
 
 /** The options of what can be a member of a group. */

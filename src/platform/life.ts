@@ -1,10 +1,11 @@
 import { asError, ClosedError } from '../base/errors.ts'
 import type { Environment } from './environment.ts'
 
-export async function release({ network, store, discovery }: Environment): Promise<void> {
+export async function release({ network, store, discovery, siblings }: Environment): Promise<void> {
   await discovery?.close()
   await network.close()
   await store.close()
+  await siblings?.close()
 }
 
 /** Releases the environment if `start` fails. */

@@ -1,6 +1,7 @@
 import { Emitter, ignore, Pump } from '../base/async.ts'
 import { type Cancel, type Clock, every, jitter } from '../base/clock.ts'
 import { limits, timing } from '../base/limits.ts'
+import { isTcp } from '../net/addresses.ts'
 import type { Discovery, Notice, Sighting } from '../net/discovery.ts'
 import type { Environment } from './environment.ts'
 import { type Lan, presentLans } from './node-lan.ts'
@@ -115,7 +116,7 @@ export class MdnsDiscovery implements Discovery {
 
   #ownAddresses(): readonly string[] {
     try {
-      return this.#world.network.addresses
+      return this.#world.network.addresses.filter(isTcp)
     } catch {
       // A wildcard listener lists the interfaces, which can fail, and nothing catches for a timer.
       return []

@@ -1,9 +1,8 @@
 import { chmod, mkdir, realpath } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
-import { MemoryLevel } from 'memory-level'
 import { messageOf, quote, StorageError } from '../base/errors.ts'
 import type { Disk } from '../store/disk.ts'
-import { LevelDisk } from '../store/level-disk.ts'
+import { MemoryDisk } from '../store/memory-disk.ts'
 import { CompactingDisk } from './node-compaction.ts'
 
 /**
@@ -14,7 +13,7 @@ const openFolders = new Set<string>()
 
 /** LevelDB in `dir`, or memory if there is none. */
 export async function openDisk(dir: string | undefined): Promise<Disk> {
-  if (dir === undefined) return new LevelDisk(new MemoryLevel({ storeEncoding: 'view' }))
+  if (dir === undefined) return new MemoryDisk()
   const folder = await prepareFolder(dir)
   if (openFolders.has(folder)) throw inUse(dir)
   openFolders.add(folder)

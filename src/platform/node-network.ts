@@ -1,4 +1,3 @@
-import { generateKeyPairFromSeed } from '@libp2p/crypto/keys'
 import { tcp } from '@libp2p/tcp'
 import { type Multiaddr, multiaddr } from '@multiformats/multiaddr'
 import { ignore } from '../base/async.ts'
@@ -6,16 +5,17 @@ import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { Libp2pNetwork } from '../net/libp2p-network.ts'
 import type { Network } from '../net/network.ts'
+import { RelayingNetwork } from '../net/relaying-network.ts'
 import { put, type Store } from '../store/store.ts'
-import { fixed, uint } from '../wire/codec.ts'
+import { uint } from '../wire/codec.ts'
 import { installPolyfills } from './node-polyfills.ts'
+import { nodeWebSockets } from './node-websockets.ts'
 import { systemClock } from './system-clock.ts'
+import { peerKeyIn } from './system-peer-key.ts'
 import { systemRandom } from './system-random.ts'
 
-const peerKeyBytes = 32
-
 export interface Endpoint {
-  /** Such as `/ip4/127.0.0.1`. */
+  /** The address without its port, such as `/ip4/127.0.0.1` or `/ip4/127.0.0.1/ws`. */
   readonly host: string
   /** 0 for any. */
   readonly port: number
@@ -23,23 +23,22 @@ export interface Endpoint {
 
 /** A trailing peer ID is ignored, so that a host can listen on an address that it gave out before. */
 export function parseEndpoint(address: unknown): Endpoint {
-  const [, host, port] = /^(\/ip[46]\/[^/]+)\/tcp\/(\d+)(?:\/p2p\/\w+)?$/.exec(normalise(address)) ?? []
-  if (host === undefined) {
+  const [, ip, port, ws = ''] = /^(\/ip[46]\/[^/]+)\/tcp\/(\d+)(\/ws)?(?:\/p2p\/\w+)?$/.exec(normalise(address)) ?? []
+  if (ip === undefined) {
     throw new InvalidArgumentError(
-      `${quote(address)} is not an address to listen on. Give an IP address and a TCP port, such as /ip4/127.0.0.1/tcp/0.`,
+      `${quote(address)} is not an address to listen on. Give an IP address and a TCP port, such as /ip4/127.0.0.1/tcp/0, with /ws at the end for WebSockets.`,
     )
   }
-  return { host, port: Number(port) }
+  return { host: ip + ws, port: Number(port) }
 }
 
-/** A TCP network that keeps its peer ID in `store`, and its ports too, so that addresses given out outlive a restart. */
-export async function openNetwork(store: Store, endpoints: readonly Endpoint[]): Promise<Network> {
+/** A network that keeps its ports in `store`, so that addresses given out outlive a restart. */
+export async function openNetwork(store: Store, endpoints: readonly Endpoint[], isRelayed = false): Promise<Network> {
   installPolyfills()
-  const seed = await store.getOrPut('host/key', fixed(peerKeyBytes), () => systemRandom(peerKeyBytes))
   const network = await Libp2pNetwork.start({
-    privateKey: await generateKeyPairFromSeed('Ed25519', seed),
+    privateKey: await peerKeyIn(store),
     // Silence is judged above the link.
-    transports: [tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 })],
+    transports: [tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 }), nodeWebSockets],
     clock: systemClock,
   })
   try {
@@ -47,7 +46,7 @@ export async function openNetwork(store: Store, endpoints: readonly Endpoint[]):
     for (const { host, port } of endpoints) if (port !== 0) await network.listen(tcpAddress(host, port))
     const hosts = new Set(endpoints.filter(({ port }) => port === 0).map(({ host }) => host))
     for (const host of hosts) await store.exclusive(() => listenAsBefore(network, store, host))
-    return network
+    return new RelayingNetwork(network, { clock: systemClock, random: systemRandom, isListening: isRelayed })
   } catch (error) {
     await network.close()
     throw error
@@ -67,7 +66,7 @@ async function listenAsBefore(network: Libp2pNetwork, store: Store, host: string
 }
 
 function tcpAddress(host: string, port: number): Multiaddr {
-  return multiaddr(`${host}/tcp/${port}`)
+  return multiaddr(host.replace(/^\/ip[46]\/[^/]+/, `$&/tcp/${port}`))
 }
 
 /** Empty for anything that is not a multiaddr. */

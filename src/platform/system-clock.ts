@@ -4,10 +4,12 @@ import type { Cancel, Clock } from '../base/clock.ts'
 const maxTimeoutMs = 2 ** 31 - 1
 
 function after(delayMs: number, action: () => void): Cancel {
-  if (delayMs <= 0) {
-    const immediate = setImmediate(action)
-    return () => clearImmediate(immediate)
-  }
+  if (delayMs > 0) return afterTimeout(delayMs, action)
+  const immediate = setImmediate(action)
+  return () => clearImmediate(immediate)
+}
+
+export function afterTimeout(delayMs: number, action: () => void): Cancel {
   let timer: ReturnType<typeof setTimeout>
   const wait = (remainingMs: number): void => {
     const next = remainingMs > maxTimeoutMs ? () => wait(remainingMs - maxTimeoutMs) : action

@@ -12,6 +12,7 @@ import { type Envelope, signedDigest } from '../wire/envelope.ts'
 export class Verifier {
   readonly #suite: Suite
   readonly #known = new Map<string, Uint8Array>()
+  readonly #genuine = new WeakSet<Envelope>()
 
   constructor(suite: Suite) {
     this.#suite = suite
@@ -34,7 +35,18 @@ export class Verifier {
   }
 
   isGenuine(envelope: Envelope): boolean {
-    return this.isSigned(envelope.author, signedDigest(envelope), envelope.signature)
+    return this.#genuine.has(envelope) || this.isSigned(envelope.author, signedDigest(envelope), envelope.signature)
+  }
+
+  /** Runs `use`, at once unless the suite can first make the checks of the message's envelopes cheap. */
+  ahead(message: object, use: () => void | Promise<void>): void | Promise<void> {
+    const { verifyAhead } = this.#suite
+    const envelopes = verifyAhead ? [...envelopesIn(message)] : []
+    if (verifyAhead === undefined || envelopes.length === 0) return use()
+    const checks = envelopes.map(async (one) => {
+      if (await verifyAhead(hexToBytes(one.author), signedDigest(one), one.signature)) this.#genuine.add(one)
+    })
+    return Promise.all(checks).then(use)
   }
 
   check(envelopes: readonly Envelope[]): void {
@@ -51,6 +63,13 @@ export class Verifier {
       this.#known.delete(oldest)
     }
   }
+}
+
+/** Of a decoded message, whose depth its codec bounds. */
+function* envelopesIn(value: unknown): Generator<Envelope> {
+  if (typeof value !== 'object' || value === null || value instanceof Uint8Array || value instanceof Map) return
+  if ('sections' in value) yield value as Envelope
+  else for (const inner of Object.values(value)) yield* envelopesIn(inner)
 }
 
 /** One frame can hold a minute's worth of signatures, and other links must not wait for that. */

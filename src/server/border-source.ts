@@ -20,15 +20,17 @@ import type { Permit } from '../wire/permit.ts'
 import type { Cluster, Fetched, FetchRequest, Interest, Refusal } from '../wire/tree-messages.ts'
 import { Gate, type GateOptions } from './gate.ts'
 import { Hub } from './hub.ts'
+import type { RelayOptions } from './relay.ts'
 import type { Source } from './source.ts'
 
-export interface BorderChoices extends CacheOptions, GateOptions, TokenOptions {
+export interface BorderChoices extends CacheOptions, GateOptions, RelayOptions, TokenOptions {
   /** The addresses of the servers to hang under, in order of preference. */
   readonly connect?: readonly string[]
 }
 
 /** @internal Serves a border's mirror. Its tail holds the subtree's envelopes, which it forwards and shows to nobody. */
 export class BorderSource implements Source {
+  readonly gate: Gate
   readonly hub: Hub
   readonly branch: Branch
   readonly #mirror: Mirror
@@ -41,7 +43,8 @@ export class BorderSource implements Source {
     const checks = new Checks(environment)
     this.#mirror = mirror
     this.#permits = new PermitBook(checks.permitChecker)
-    this.hub = new Hub({ environment, checks, gate: new Gate(environment, options), source: this })
+    this.gate = new Gate(environment, options)
+    this.hub = new Hub({ environment, checks, gate: this.gate, source: this })
     this.branch = new Branch({
       environment,
       checks,

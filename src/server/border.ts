@@ -8,6 +8,7 @@ import { Life, own } from '../platform/life.ts'
 import type { BranchStatus } from '../tree/branch.ts'
 import { Mirror } from '../tree/mirror.ts'
 import { type BorderChoices, BorderSource } from './border-source.ts'
+import { startRelay } from './relay.ts'
 
 export interface BorderStatus extends BranchStatus {
   readonly clients: number
@@ -38,6 +39,7 @@ export function openBorder(environment: Environment, options: BorderChoices): Pr
       source.close(cause)
       member?.then((engine) => engine.life.fail(cause), ignore)
     })
+    await startRelay(environment, source.gate, options)
     await hub.listen()
     branch.uplink.attach(servers)
     const border: Border = {

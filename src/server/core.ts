@@ -8,8 +8,9 @@ import { type CoreSettings, CoreSource } from './core-source.ts'
 import { Gate, type GateOptions } from './gate.ts'
 import type { PeerStatus } from './peers.ts'
 import { checkProcedures, type Procedure } from './procedures.ts'
+import { type RelayOptions, startRelay } from './relay.ts'
 
-export interface CoreChoices extends GateOptions {
+export interface CoreChoices extends GateOptions, RelayOptions {
   /** How many cores must hold a transaction before other devices see it. The default is 1. */
   readonly k?: number
   /** For how long earlier versions stay readable. The default is 30 days. */
@@ -57,6 +58,7 @@ export function openCore(environment: Environment, choices: CoreChoices): Promis
       gate: new Gate(environment, choices),
       identity: await openIdentity(environment),
     }
+    await startRelay(environment, settings.gate, choices)
     const current = new Reopener(environment, settings, await CoreSource.open(environment, settings))
     const life = new Life(environment, 'core', (cause) => current.source.close(cause))
     const running = (): CoreSource => {

@@ -42,6 +42,7 @@ export interface Pass {
 
 interface Account {
   links: number
+  relayed: number
   /** When all that it has spent will have been paid back, by the monotonic clock. */
   clearAtMs: number
 }
@@ -71,7 +72,12 @@ export class Gate {
     this.#peer = network.peer
   }
 
-  async admit(credential: Credential | undefined, peer: string, verifier: Verifier): Promise<Pass> {
+  async admit(
+    credential: Credential | undefined,
+    peer: string,
+    verifier: Verifier,
+    kind: 'links' | 'relayed' = 'links',
+  ): Promise<Pass> {
     if (this.isOpen) return freePass
     if (
       !credential ||
@@ -88,8 +94,9 @@ export class Gate {
       token: credential.token,
     })
     const account = this.#accountOf(credential.principal)
-    if (account.links >= links) throw new LimitError(`this identity has its quota of ${links} links here`)
-    account.links++
+    const most = kind === 'links' ? links : links * limits.relayedPerLink
+    if (account[kind] >= most) throw new LimitError(`this identity has its quota of ${most} links here`)
+    account[kind]++
     const spend = (bytes: number): number => {
       const nowMs = this.#clock.elapsed()
       // An hour's worth may be spent at once, and the last upload may overdraw it, so any envelope gets through.
@@ -98,7 +105,7 @@ export class Gate {
       account.clearAtMs = Math.max(account.clearAtMs, nowMs) + (bytes / bytesPerHour) * hourMs
       return 0
     }
-    return { spend, release: () => void account.links-- }
+    return { spend, release: () => void account[kind]-- }
   }
 
   async #quotaOf(client: Applicant): Promise<Quota> {
@@ -121,12 +128,12 @@ export class Gate {
   #accountOf(principal: Principal): Account {
     if (this.#accounts.size >= limits.maxAccounts && !this.#accounts.has(principal)) {
       const nowMs = this.#clock.elapsed()
-      for (const [id, { links, clearAtMs }] of this.#accounts)
-        if (links === 0 && clearAtMs <= nowMs) this.#accounts.delete(id)
+      for (const [id, { links, relayed, clearAtMs }] of this.#accounts)
+        if (links + relayed === 0 && clearAtMs <= nowMs) this.#accounts.delete(id)
       if (this.#accounts.size >= limits.maxAccounts)
         throw new LimitError('this server has all the clients that it can count')
     }
-    return getOrCreate(this.#accounts, principal, () => ({ links: 0, clearAtMs: 0 }))
+    return getOrCreate(this.#accounts, principal, () => ({ links: 0, relayed: 0, clearAtMs: 0 }))
   }
 }
 

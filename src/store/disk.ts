@@ -24,7 +24,7 @@ export interface Disk {
   write(writes: readonly Write[]): Promise<void>
   close(): Promise<void>
   /** Only on a disk that other processes write to as well. */
-  readonly sharing?: Sharing
+  readonly sharing?: Sharing | undefined
 }
 
 export interface Sharing {

@@ -58,7 +58,7 @@ export class Session {
     this.welcomed = this.#welcome.promise
     this.send({ type: 'hello', base, credential })
     this.ended = this.#channel
-      .run((message) => this.#receive(message))
+      .run((message) => parts.verifier.ahead(message, () => (this.#cause ? undefined : this.#receive(message))))
       .then((cause) => {
         this.#fetches.end()
         this.#calls.end()

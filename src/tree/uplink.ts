@@ -3,8 +3,9 @@ import { ClosedError, messageOf, UnavailableError } from '../base/errors.ts'
 import { timing } from '../base/limits.ts'
 import type { Vector } from '../causal/vector.ts'
 import { Backoff, dial, pause } from '../net/dialing.ts'
+import type { Relay } from '../net/network.ts'
 import type { Credentials } from '../policy/credentials.ts'
-import { type Cluster, treeProtocol } from '../wire/tree-messages.ts'
+import { type Cluster, type Credential, treeProtocol } from '../wire/tree-messages.ts'
 import type { CatchUp } from './pieces.ts'
 import { Session, type SessionParts } from './session.ts'
 
@@ -50,6 +51,12 @@ export class Uplink {
     this.#credentials = credentials
     this.#parts = parts
     this.#base = base
+    this.#offerRelays()
+  }
+
+  /** The servers that it was last attached to. */
+  get own(): Servers {
+    return this.#own
   }
 
   get session(): Session | undefined {
@@ -80,6 +87,8 @@ export class Uplink {
   attach(servers: Servers): Promise<void> {
     this.#own = servers
     this.#lead = []
+    // A group carries on when its member disconnects, and may need its relays to.
+    if (servers.length > 0) this.#offerRelays()
     return this.#restart()
   }
 
@@ -94,6 +103,31 @@ export class Uplink {
     if (isDelegated === this.#isDelegated) return
     this.#isDelegated = isDelegated
     if (this.#servers().length > 0) this.#restart()
+  }
+
+  #offerRelays(): void {
+    const own = this.#own
+    const at = (addresses: readonly string[]): Relay => ({
+      addresses,
+      introduction: (signal) => this.#introduction(addresses, own, signal),
+    })
+    this.#parts.environment.network.setRelays?.({ own: own.map(at), at })
+  }
+
+  async #introduction(
+    addresses: readonly string[],
+    own: Servers,
+    signal: AbortSignal,
+  ): Promise<(server: string) => Credential> {
+    const isNamed = addresses.every((address) => own.flat().includes(address))
+    const late = (): Error => new UnavailableError('the token function took too long')
+    const token = await withDeadline(
+      this.#parts.environment.clock,
+      { timeoutMs: timing.waitMs, signal },
+      late,
+      (stop) => abortable(this.#credentials.tokenFor(addresses[0] as string, isNamed), stop),
+    )
+    return (server) => this.#credentials.for(server, token)
   }
 
   #servers(): Servers {
@@ -180,14 +214,9 @@ export class Uplink {
     signal: AbortSignal,
     onWelcome: (session: Session) => void,
   ): Promise<Error> {
-    const { environment } = this.#parts
-    const isNamed = addresses.every((address) => this.#own.flat().includes(address))
-    const late = (): Error => new UnavailableError('the token function took too long')
-    const token = await withDeadline(environment.clock, { timeoutMs: timing.waitMs, signal }, late, (stop) =>
-      abortable(this.#credentials.tokenFor(addresses[0] as string, isNamed), stop),
-    )
-    const link = await dial(environment, addresses, treeProtocol, signal)
-    const session = new Session(this.#parts, link, this.#base(), this.#credentials.for(link.peer, token))
+    const introduce = await this.#introduction(addresses, this.#own, signal)
+    const link = await dial(this.#parts.environment, addresses, treeProtocol, signal)
+    const session = new Session(this.#parts, link, this.#base(), introduce(link.peer))
     const close = (): void => session.close(signal.reason)
     signal.addEventListener('abort', close)
     if (signal.aborted) close()

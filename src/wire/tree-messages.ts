@@ -53,7 +53,7 @@ export const advance = struct({
 const cluster = struct({ k: uint, reachableCores: uint })
 
 /** The signature is over both ends' peer IDs. */
-const credential = struct({ principal: field.principal, signature: field.signature, token: optional(string) })
+export const credential = struct({ principal: field.principal, signature: field.signature, token: optional(string) })
 
 export const upward = union({
   hello: { base: field.vector, credential: optional(credential) },

@@ -31,7 +31,8 @@ const entries = {
 /** Serves a blank page that runs the module, whose relative imports start at the project's root. Resolves to its URL. */
 export async function servePage(contents) {
   const script = await bundleForBrowser(contents)
-  const html = '<!doctype html><meta charset="utf-8"><div id="root"></div><script type="module" src="/main.js"></script>'
+  const html =
+    '<!doctype html><meta charset="utf-8"><div id="root"></div><script type="module" src="/main.js"></script>'
   const server = createServer(({ url }, response) => {
     const [type, body] = url === '/main.js' ? ['text/javascript', script] : ['text/html', html]
     response.writeHead(200, { 'content-type': type }).end(body)

@@ -1,0 +1,28 @@
+import { InvalidArgumentError, quote } from '../base/errors.ts'
+import type { Role } from '../store/store.ts'
+import type { DatabaseOptions, MemberOptions } from './environment.ts'
+
+export function checkOptions(options: MemberOptions & DatabaseOptions, role: Role): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new InvalidArgumentError(`The options are ${quote(options)}. Give an object, such as { dir: 'data' }.`)
+  }
+  const { dir, database, listen, discover } = options
+  if (dir !== undefined && (typeof dir !== 'string' || dir === '' || dir.includes('\0'))) {
+    throw new InvalidArgumentError(`dir is ${quote(dir)}. Give a folder's path as a string, or none to use memory.`)
+  }
+  if (database !== undefined && role !== 'core') {
+    throw new InvalidArgumentError(`Only a core can keep its data in a database. Give a ${role} a dir.`)
+  }
+  if (database !== undefined && dir !== undefined) {
+    throw new InvalidArgumentError('Both dir and database are given, and a core has one store. Leave one out.')
+  }
+  if (listen !== undefined && !Array.isArray(listen)) {
+    throw new InvalidArgumentError(`listen is ${quote(listen)}. Give an array, such as ['/ip4/127.0.0.1/tcp/0'].`)
+  }
+  if (discover !== undefined && typeof discover !== 'boolean') {
+    throw new InvalidArgumentError(`discover is ${quote(discover)}, which is not a boolean. Give true or false.`)
+  }
+  if (discover && role === 'core') {
+    throw new InvalidArgumentError('A core joins no group, so it cannot discover. Pass discover to a node or a border.')
+  }
+}
