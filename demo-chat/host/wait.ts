@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 
 const pollMs = 10
 
-/** Polls, because a status is a value and announces no changes. */
+/** Polls, for conditions that announce no change. */
 export async function until(condition: () => boolean | Promise<boolean>, signal: AbortSignal): Promise<void> {
   while (!(await condition())) await delay(pollMs, undefined, { signal })
 }
@@ -16,3 +16,6 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> 
     work.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort))
   })
 }
+
+/** For a command that runs until it is interrupted. */
+export const never = new Promise<never>(() => {})

@@ -1,46 +1,49 @@
-import { expect, test } from 'vitest'
-import { eventually } from '../support/cluster.ts'
-import { launch } from './fixtures.ts'
+import { join } from 'node:path'
+import { createNode } from 'colony-edge'
+import { expect, onTestFinished, test } from 'vitest'
+import { withResources } from '../../demo-chat/host/resources.ts'
+import { openDemo } from '../../demo-chat/serve/demo.ts'
+import { startDemo } from '../browser/demo.ts'
+import { temporaryFolder } from '../platform/fixtures.ts'
 
-test('the script shows stages, offline work and replies, then piped lines are taken until they end', async () => {
-  const input = [
-    '/channel ideas',
-    'one \u001b[2J\u202e two',
-    '/offline',
-    'only in the office',
-    '/user dave',
-    '/reply 7 too early',
-    '/user nobody',
-    '/dance',
-    '/user bob',
-    '/online',
-    '/user dave',
-    '/reply 6,7 //both',
-    '/user carol',
-    '@count',
-  ].join('\n')
-  const { code, stdout, stderr } = await launch('start.ts', [], { input }).ended
+const whileOpen = (options, work) =>
+  withResources(new AbortController().signal, async (resources) => work(await openDemo(options, resources)))
 
-  expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
-  expect(stdout).toMatch(/saved .*\n +ordered .*\n +accepted .*\n +stable /)
-  expect(stdout).toContain('carol sees 3 messages: alice, dave, bob\n      dave sees 3 messages: alice, dave, dave\n')
-  expect(stdout).toContain('[5] carol (re 3, 4): ')
-  const merged = [...stdout.matchAll(/sees 5 messages: (.*)/g)].map(([, authors]) => authors)
-  expect(merged).toEqual(Array(4).fill(merged[0]))
+async function visit(url) {
+  const { servers } = await (await fetch(`${url}config.json`)).json()
+  const node = await createNode({ connect: servers.map(({ address }) => address) })
+  onTestFinished(() => node.close())
+  return { node, servers }
+}
 
-  expect(stdout).toContain(
-    'dave #ideas:\n  [6] alice: one \\u001b[2J\\u202e two\n! The message to answer has not reached',
-  )
-  expect(stdout).toContain('! There is no user "nobody"')
-  expect(stdout).toContain('! /dance is not a command')
-  expect(stdout).toContain('  [7] alice: only in the office\n  [8] dave (re 6, 7): //both\n')
-  expect(stdout).toContain('  [9] carol: @count\n  [10] count (re 9): carol has posted 1 of these 4 messages.\n')
-  expect(stdout.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\p{Bidi_Control}]/u)
-})
+test('npm start serves the page, shares neither its port nor its folder, and keeps its data past Ctrl-C', async () => {
+  const { url, dir, stop } = await startDemo()
+  const port = Number(new URL(url).port)
+  const types = { '': 'text/html', 'main.js': 'javascript', 'main.css': 'text/css', 'offline-worker.js': 'javascript' }
+  for (const [path, type] of Object.entries(types)) {
+    expect((await fetch(url + path, { method: 'HEAD' })).headers.get('content-type')).toContain(type)
+  }
 
-test('Ctrl-C stops the chat quietly', async () => {
-  const { child, output, ended } = launch('start.ts')
-  await eventually(() => output.stdout).toContain('[1] alice')
-  child.kill('SIGINT')
-  expect(await ended).toMatchObject({ code: 130, stderr: '' })
+  const elsewhere = join(await temporaryFolder(), 'data')
+  await expect(whileOpen({ port, dir: elsewhere })).rejects.toMatchObject({
+    name: 'Failure',
+    message: `Port ${port} of 127.0.0.1 is in use. Stop what has it, or choose another with "npm start -- --port N".`,
+  })
+  await expect(whileOpen({ port: 0, dir })).rejects.toMatchObject({
+    name: 'Failure',
+    message: `${dir} is in use, probably by another "npm start". Stop that, or choose another --dir.`,
+  })
+
+  const writer = await visit(url)
+  const bucket = await writer.node.createBucket()
+  const { link } = await bucket.invite('read')
+  await (await writer.node.update(bucket.register('note').assign('kept'))).until('stable')
+  expect(await stop('SIGINT')).toMatchObject({ code: 130, stderr: '' })
+  await writer.node.close()
+
+  await whileOpen({ port, dir }, async () => {
+    const { node, servers } = await visit(url)
+    expect(servers).toEqual(writer.servers)
+    expect(await node.read((await node.acceptInvitation(link)).register('note'))).toBe('kept')
+  })
 })
