@@ -1,29 +1,25 @@
-import type { Channel, Message } from './channel.ts'
+import type { Transaction } from 'colony-edge'
+import { bots, type Mention, mentionsOf } from './mentions.ts'
+import type { Workspace } from './workspace.ts'
 
-/** What a bot says to a message that mentions it, if anything. It is given the channel as the sender saw it, or later. */
-export type Answer = (message: Message, history: readonly Message[]) => string | undefined
-
-/** The bots that ColonyChat comes with, by name. */
-export const bots: ReadonlyMap<string, Answer> = new Map([
-  [
-    'count',
-    ({ author }, history) =>
-      `${author} has posted ${history.filter((one) => one.author === author).length} of these ${history.length} messages.`,
-  ],
-])
+/** No more than a client shows at first, so that the bot needs no page that an offline device lacks. */
+const recentCount = 50
 
 export function answerId(messageId: string, bot: string): string {
   return `${messageId}/${bot}`
 }
 
 /**
- * Runs a bot in a channel, on the node of the user who opened it, until the returned function is called. An answer is
+ * Answers this device's mentions of bots, in every channel, until the returned function is called. An answer is
  * committed with the mark that its message is handled, so there is one, whatever crashes.
  */
-export function runBot(channel: Channel, name: string, answer: Answer, onError: (error: Error) => void): () => void {
-  return channel.onMention(name, onError, async (tx, message) => {
-    const text = answer(message, await tx.read(channel.messages))
-    if (text !== undefined)
-      channel.add(tx, { id: answerId(message.id, name), author: name, text, parents: [message.id] })
-  })
+export function runBots(workspace: Workspace, onError: (error: Error) => void): () => void {
+  const answer = async (tx: Transaction, { bot, channel: name, message }: Mention): Promise<void> => {
+    const channel = workspace.channel(name)
+    const text = bots.get(bot)?.(message, (await channel.page(tx, recentCount)).entries)
+    if (text === undefined) return
+    channel.add(tx, { id: answerId(message.id, bot), author: bot, sentMs: Date.now(), text, parents: [message.id] })
+  }
+  const { node, bucket } = workspace
+  return node.receive(mentionsOf(node, bucket), answer, { consumer: 'bots', onError })
 }

@@ -1,24 +1,32 @@
 import type {
+  AbortOptions,
   Bucket,
   ColonyNode,
   Commit,
   LogReference,
   MaskedTransaction,
+  Operation,
   RegisterReference,
   SetReference,
-  Transaction,
   WaitOptions,
 } from 'colony-edge'
 import { ChatError } from './errors.ts'
+import type { InvitationLink } from './invitation.ts'
+import { findNotice, type Notice } from './notice.ts'
+import { pause } from './pause.ts'
 import { type Contact, type Profile, profileIn, workspacesIn } from './profile.ts'
+import { checkName } from './values.ts'
 import { Workspace } from './workspace.ts'
 
 type UserEvent =
   | { readonly kind: 'founded' | 'joined'; readonly workspace: string }
   | { readonly kind: 'befriended'; readonly user: string }
 
+const noticeWaitMs = 3000
+const noticeRetryMs = 1000
+
 /**
- * A person on a node. A workspace's owner must be able to write a member's profile in order to remove that member,
+ * A person on a node. A workspace's managers must be able to write a member's profile in order to remove that member,
  * and the right to read covers a whole bucket, so friends and events have a second bucket that is never shared.
  */
 export class User {
@@ -44,7 +52,7 @@ export class User {
 
   /** It needs no network. Keep `contact.profileBucket` to open the user again. */
   static async create(node: ColonyNode, name: string): Promise<User> {
-    if (name.trim() === '') throw new ChatError('A user needs a name.')
+    checkName(name, 'A user')
     const [profileBucket, privateBucket] = await Promise.all([node.createBucket(), node.createBucket()])
     await node.update(profileIn(profileBucket).assign({ name, privateBucket: privateBucket.id }))
     return new User(node, name, profileBucket, privateBucket)
@@ -62,7 +70,7 @@ export class User {
   }
 
   async createWorkspace(name: string): Promise<Workspace> {
-    if (name.trim() === '') throw new ChatError('A workspace needs a name.')
+    checkName(name, 'A workspace')
     const workspace = new Workspace(this.node, await this.node.createBucket(), this.contact)
     await this.node.update([
       ...workspace.founding(name, this.#profileBucket),
@@ -75,21 +83,53 @@ export class User {
     return new Workspace(this.node, await this.node.openBucket(id, options), this.contact)
   }
 
-  /** Joins a workspace, and lets its owner write this user's profile. It waits for the invitation to arrive. */
+  /** Joins a workspace whose manager has called `invite`. It waits for the invitation to arrive. */
   async accept(id: string, options?: WaitOptions): Promise<Workspace> {
     const workspace = await this.openWorkspace(id, options)
-    const readInviter = async (tx: Transaction): Promise<string> => {
-      const [about, self] = await Promise.all([tx.read(workspace.about), workspace.member(tx, this.node.id)])
-      if (about !== undefined && self?.status === 'invited') return about.owner
+    const { value: self } = await this.node.transact((tx) => workspace.member(tx, this.node.id), options)
+    if (self?.status !== 'invited')
       throw new ChatError(`${this.contact.name} has no open invitation to that workspace.`)
-    }
-    // The grant comes first, so that an owner who sees the member can also remove the member.
-    await this.#profileBucket.grant((await this.node.transact(readInviter, options)).value, 'write')
-    await this.node.transact(async (tx) => {
-      await readInviter(tx)
-      tx.update([...workspace.entering(this.#profileBucket), this.events.append({ kind: 'joined', workspace: id })])
-    }, options)
+    await this.#enter(workspace, workspace.entering(this.#profileBucket), options)
     return workspace
+  }
+
+  /** Joins by a link. For a user who is in the workspace already, it only opens that. */
+  async join({ secret }: InvitationLink, options?: WaitOptions): Promise<Workspace> {
+    const workspace = new Workspace(this.node, await this.node.acceptInvitation(secret, options), this.contact)
+    const { roster, canWrite, id } = workspace
+    const { value: isIn } = await this.node.transact(
+      async (tx) => (await tx.read(roster.present)).has(this.node.id) && (await tx.read(this.workspaces)).has(id),
+      options,
+    )
+    if (isIn) return workspace
+    // A guest cannot write the workspace's side. A member does, on seeing the guest's presence.
+    const entering = canWrite
+      ? [...roster.list(this.contact, 'invited'), ...workspace.entering(this.#profileBucket)]
+      : [this.workspaces.add(id)]
+    await this.#enter(workspace, entering, options)
+    return workspace
+  }
+
+  /**
+   * For when `workspace.onRemoved` has fired: takes the workspace out of the profile, if the remover could not, and
+   * waits for the reason, with no time limit. `managers` is what `workspace.roster.managers()` gives.
+   */
+  async acknowledgeRemoval(id: string, managers: readonly string[], { signal }: AbortOptions = {}): Promise<Notice> {
+    await this.node.update(this.workspaces.remove(id), { signal })
+    for (;;) {
+      const notice = await findNotice(this.node, id, managers, { signal, timeoutMs: noticeWaitMs })
+      if (notice) return notice
+      await pause(noticeRetryMs, signal)
+      signal?.throwIfAborted()
+    }
+  }
+
+  async #enter(workspace: Workspace, entering: readonly Operation[], options?: WaitOptions): Promise<void> {
+    // The grants come first, so that a manager who sees the member can also remove the member.
+    for (const id of workspace.roster.managers()) {
+      if (!this.#profileBucket.can(id, 'write')) await this.#profileBucket.grant(id, 'write')
+    }
+    await this.node.update([...entering, this.events.append({ kind: 'joined', workspace: workspace.id })], options)
   }
 
   /** A withdrawal masks a concurrent acceptance in the workspace's bucket alone, so the profile must follow. */

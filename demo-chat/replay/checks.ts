@@ -1,4 +1,4 @@
-import type { Message } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 import { spell } from './log.ts'
 
 const maxListed = 8

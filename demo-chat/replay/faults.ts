@@ -70,7 +70,14 @@ export class Faults implements Record<Step, () => Promise<string>> {
     // With these parents in hand, the group has at least one message that it can post while it is cut off.
     const { parents } = this.#plan.firstOffline
     await this.#until(() => parents.every((id) => this.#traffic.shows(groupA[0] as Device, id)))
+    // A page that is announced and not yet fetched would leave the history unreadable for as long as the cut lasts.
+    const signal = this.#signal
+    const group = (groupA[0] as Device).group as Group
+    await group.pauseUpdates({ signal })
+    await this.#until(() => groupA.every((device) => device.group?.status.isPaused))
+    await Promise.all(groupA.map(({ node, channel }) => node.until((tx) => channel.history(tx), { signal })))
     await Promise.all(groupA.map(({ node }) => node.disconnect()))
+    await group.resumeUpdates({ signal })
     this.#offlineAtMs = performance.now()
     return 'group A went offline'
   }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { Failure } from '../host/failure.ts'
 import { counted } from '../host/terminal.ts'
-import type { Message } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 import { type InputFile, readLines } from './lines.ts'
 
 type SkippedLine = 'action' | 'system line' | 'blank line'

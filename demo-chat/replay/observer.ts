@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { ColonyNode } from 'colony-edge'
 import { Failure } from '../host/failure.ts'
-import type { Channel, Message } from '../model/channel.ts'
+import type { Channel } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 import { checkCount, checkShown } from './checks.ts'
 
 interface Subject {
@@ -27,7 +28,11 @@ export class Observer {
     const { node, channel } = subject
     // Either object changing alone is what the snapshots are there to catch, so both are followed.
     this.#subscriptions = [
-      node.subscribe(channel.messages, (messages) => this.#see(messages), { onError: fail }),
+      node.watch(
+        (tx) => channel.history(tx),
+        (messages) => this.#see(messages),
+        { onError: fail },
+      ),
       node.subscribe(channel.count, () => this.#checkSnapshot(), { onError: fail }),
     ]
   }
@@ -50,7 +55,7 @@ export class Observer {
     const { node, channel } = this.#subject
     const reading = node
       .transact(async (tx) => {
-        const messages = await tx.read(channel.messages)
+        const messages = await channel.history(tx)
         // Deliveries get a turn between the reads, so only a real snapshot keeps the two equal.
         await nextTurn()
         this.#report(checkCount(messages, await tx.read(channel.count)))

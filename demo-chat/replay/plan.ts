@@ -1,4 +1,4 @@
-import type { Message } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 import { countLinks } from './log.ts'
 
 /** How far through the log each step of the faults begins, in order. The outage and the offline spell overlap. */

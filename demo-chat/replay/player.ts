@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
-import type { Message } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 import type { Plan, Step } from './plan.ts'
 
 interface Stage {

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { Failure } from '../host/failure.ts'
 import { withResources } from '../host/resources.ts'
 import { until } from '../host/wait.ts'
-import type { Message } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 import { checkTranscripts } from './checks.ts'
 import { type Cluster, type Device, startCluster } from './cluster.ts'
 import type { Display } from './display.ts'
@@ -97,7 +97,10 @@ async function playAll({ messages, pace, cluster, traffic, watchdog, display, si
 }
 
 async function readTranscripts({ devices }: Cluster): Promise<Map<string, readonly Message[]>> {
-  const reads = devices.map(async ({ name, node, channel }) => [name, await node.read(channel.messages)] as const)
+  const reads = devices.map(async ({ name, node, channel }) => {
+    const { value } = await node.transact((tx) => channel.history(tx))
+    return [name, value] as const
+  })
   return new Map(await Promise.all(reads))
 }
 

@@ -1,7 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
-import type { Message } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 
 interface Secret {
   readonly what: string

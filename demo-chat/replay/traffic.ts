@@ -1,4 +1,4 @@
-import type { Message } from '../model/channel.ts'
+import type { Message } from '../model/message.ts'
 import { listLines } from './checks.ts'
 import type { Device } from './cluster.ts'
 import { Observer } from './observer.ts'

@@ -48,7 +48,7 @@ test.each([
 test('a node that shows a reply without its parent is caught', async () => {
   const { devices, details } = await observed('a')
   const [{ node, channel }] = devices
-  await node.update([channel.messages.append(message(2, 1)), channel.count.increment(1)])
+  await node.update([...channel.messages.append(message(2, 1)), channel.count.increment(1)])
   await eventually(details).toEqual(['showed line 2 without its parent, line 1'])
 })
 

@@ -1,23 +1,10 @@
 import { AccessDeniedError, InvalidArgumentError } from 'colony-edge'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
+import { runBots } from '../../demo-chat/model/bot.ts'
 import { ChatError } from '../../demo-chat/model/errors.ts'
 import { User } from '../../demo-chat/model/user.ts'
-import { core, eventually, folder, node } from '../support/cluster.ts'
-
-async function team() {
-  const { addresses } = await core()
-  const user = async (name) => User.create(await node({ connect: addresses }), name)
-  const [ann, ben] = await Promise.all([user('ann'), user('ben')])
-  return { ann, ben, addresses, workspace: await ann.createWorkspace('Garden') }
-}
-
-async function teamWithBen() {
-  const made = await team()
-  await made.workspace.invite(made.ben.contact)
-  const bens = await made.ben.accept(made.workspace.id)
-  await eventually(() => statuses(made.workspace)).toEqual({ ann: 'owner', ben: 'ordinary' })
-  return { ...made, bens }
-}
+import { eventually, folder, node } from '../support/cluster.ts'
+import { team, teamWithBen, view } from './team.ts'
 
 const statuses = async (workspace) =>
   Object.fromEntries((await workspace.members()).map(({ name, status }) => [name, status]))
@@ -62,7 +49,9 @@ test('a user is invited, joins, is removed and returns, and the profile agrees w
   expect(await statuses(workspace)).toMatchObject({ ben: 'deleted' })
   expect(await bothSides(ann, workspace, ben)).toEqual({ inWorkspace: false, inProfile: false })
   await eventually(async () => (await ben.node.read(ben.workspaces)).size).toBe(0)
-  await eventually(() => ben.node.read(workspace.channels).catch((error) => error)).toBeInstanceOf(AccessDeniedError)
+  await eventually(() => ben.node.read(workspace.roster.present).catch((error) => error)).toBeInstanceOf(
+    AccessDeniedError,
+  )
 
   await workspace.invite(ben.contact)
   await ben.accept(workspace.id)
@@ -84,7 +73,7 @@ test('an acceptance that races with a withdrawal is undone on both sides of the 
   await eventually(() => ben.node.masked()).toEqual([])
 })
 
-test("only the owner invites and removes, and the owner cannot read a member's friends", async () => {
+test("a member neither invites nor removes, and the owner cannot read a member's friends", async () => {
   const { ann, ben, workspace, bens } = await teamWithBen()
   const stranger = { ...ben.contact, id: 'nobody', name: 'cy' }
   await expect(bens.invite(stranger)).rejects.toThrow("Only the workspace's owner")
@@ -112,9 +101,9 @@ test('a reply with two parents follows both, and the counter follows the log', a
   await channel.untilVisible([reply.id])
 
   expect(reply).toMatchObject({ author: 'ben', parents: [first.id, second.id] })
-  expect(await ann.node.read(channel.messages)).toEqual([first, second, reply])
+  expect(await view(ann, (tx) => channel.history(tx))).toEqual([first, second, reply])
   expect(await ann.node.read(channel.count)).toBe(3)
-  expect(await ann.node.read(channel.description)).toBe('All about roses')
+  expect(await view(ann, (tx) => channel.topic(tx))).toBe('All about roses')
 })
 
 test('a reply to a message that is not here, and a second channel of one name, leave no trace', async () => {
@@ -125,7 +114,7 @@ test('a reply to a message that is not here, and a second channel of one name, l
   await expect(channel.post('Yes.', { parents: ['unseen'] })).rejects.toThrow(ChatError)
   await expect(workspace.createChannel('roses', 'second')).rejects.toThrow('exists already')
   expect(await ann.node.read(channel.count)).toBe(0)
-  expect(await ann.node.read(channel.description)).toBe('first')
+  expect(await view(ann, (tx) => channel.topic(tx))).toBe('first')
 })
 
 test('a wait for a message ends when its signal aborts', async () => {
@@ -135,4 +124,58 @@ test('a wait for a message ends when its signal aborts', async () => {
   const waiting = channel.untilVisible(['never'], { signal: stop.signal })
   stop.abort(new Error('enough'))
   await expect(waiting).rejects.toThrow('enough')
+})
+
+test('history comes by the page, and a reply may answer a message that is pages back', async () => {
+  const ann = await User.create(await node(), 'ann')
+  const channel = (await ann.createWorkspace('Garden')).channel('roses')
+  for (let id = 0; id < 140; id++) await channel.post('more', { id: `${id}` })
+  await channel.post('That one.', { id: 'reply', parents: ['0'] })
+
+  const last = await view(ann, (tx) => channel.page(tx, 2))
+  const before = await view(ann, (tx) => channel.page(tx, 2, last.earlier))
+  expect([...before.entries, ...last.entries].map(({ id }) => id)).toEqual(['137', '138', '139', 'reply'])
+})
+
+test('what a member wrote in the wrong shape is left out or given a stand-in', async () => {
+  const ann = await User.create(await node(), 'ann')
+  const workspace = await ann.createWorkspace('Garden')
+  const channel = await workspace.createChannel('roses', '')
+  const { bucket } = workspace
+  const { value: good } = await channel.post('Fine.')
+  await ann.node.update([
+    ...[null, { ...good, text: {} }, { ...good, parents: 7 }, { ...good, sentMs: 1e300 }].flatMap((bad) =>
+      channel.messages.append(bad),
+    ),
+    channel.description.assign([]),
+    bucket.set('channels').addAll([{}, 'x'.repeat(2000)]),
+    bucket.register('about').assign(null),
+    bucket.set('listed').add(5),
+    bucket.growOnlyMap('listings').register(ann.node.id).assign({ name: {} }),
+  ])
+
+  expect(await view(ann, (tx) => channel.history(tx))).toEqual([good])
+  expect(await view(ann, (tx) => channel.topic(tx))).toBe('')
+  expect(await view(ann, (tx) => workspace.channelNames(tx))).toEqual(['roses'])
+  expect(await view(ann, (tx) => workspace.name(tx))).toBe('Workspace')
+  expect(await workspace.members()).toMatchObject([{ name: `user ${ann.node.id.slice(-4)}` }])
+})
+
+test('a mention is answered once though every node runs the bots', async () => {
+  const { ann, workspace, bens } = await teamWithBen()
+  const errors = []
+  for (const each of [workspace, bens]) onTestFinished(runBots(each, (error) => errors.push(error)))
+  const channel = workspace.channel('roses')
+  await channel.post('@count', { id: 'first' })
+  await bens.channel('roses').untilVisible(['first/count'])
+  await bens.channel('roses').post('@count me too', { id: 'second' })
+  await channel.untilVisible(['second/count'])
+
+  expect((await view(ann, (tx) => channel.history(tx))).map(({ text }) => text)).toEqual([
+    '@count',
+    'ann has posted 1 of the last 1 messages.',
+    '@count me too',
+    'ben has posted 1 of the last 3 messages.',
+  ])
+  expect(errors).toEqual([])
 })
