@@ -3,7 +3,9 @@ export const throughRelays = '/p2p-circuit'
 
 const host = String.raw`^/(ip[46]|dns[46]?)/([\w.:-]+)/tcp/(\d+)`
 const tcp = new RegExp(String.raw`${host}(?:/p2p/\w+)?$`)
-const webSocket = new RegExp(String.raw`${host}/(ws|wss|tls/ws)(?:/http-path/([^/]+))?(?:/p2p/\w+)?$`)
+const webSocket = new RegExp(
+  String.raw`${host}/(ws|wss|tls/ws)(?:/http-path/((?:[\w.~-]|%[2-7][\dA-F])+))?(?:/p2p/\w+)?$`,
+)
 const relayed = /^(.+\/p2p\/\w+)\/p2p-circuit(\/p2p\/\w+)$/
 
 export function isTcp(address: string): boolean {

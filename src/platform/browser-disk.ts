@@ -29,12 +29,12 @@ export class IndexedDisk implements Disk {
   }
 
   async getMany(keys: readonly string[]): Promise<(Uint8Array | undefined)[]> {
-    const records = this.#database.transaction(table).objectStore(table)
+    const records = this.#begin('readonly').objectStore(table)
     return Promise.all(keys.map((key) => resultOf<Uint8Array | undefined>(records.get(key))))
   }
 
   async scan({ after, through, limit = maxCount }: Range): Promise<[key: string, value: Uint8Array][]> {
-    const records = this.#database.transaction(table).objectStore(table)
+    const records = this.#begin('readonly').objectStore(table)
     // IndexedDB refuses an empty range, and takes a count of 0 for no limit.
     if (after >= through || limit < 1) return []
     const [range, count] = [IDBKeyRange.bound(after, through, true), Math.min(limit, maxCount)]
@@ -47,7 +47,7 @@ export class IndexedDisk implements Disk {
 
   write(writes: readonly Write[]): Promise<void> {
     return new Promise((resolve, reject) => {
-      const transaction = this.#database.transaction(table, 'readwrite', { durability: 'strict' })
+      const transaction = this.#begin('readwrite')
       transaction.oncomplete = () => resolve()
       // A full disk shows only here, when every request has succeeded.
       transaction.onabort = () => reject(describe(transaction.error))
@@ -68,6 +68,14 @@ export class IndexedDisk implements Disk {
 
   async close(): Promise<void> {
     this.#database.close()
+  }
+
+  #begin(mode: IDBTransactionMode): IDBTransaction {
+    try {
+      return this.#database.transaction(table, mode, { durability: 'strict' })
+    } catch (cause) {
+      throw new Error("the database is not open, as when the site's data has been cleared", { cause })
+    }
   }
 }
 

@@ -26,11 +26,12 @@ export class MemoryDisk implements Disk {
 
   async write(writes: readonly Write[]): Promise<void> {
     this.#check()
-    for (const { key, value } of writes) {
-      const at = this.#tree.find(key)
-      if (value === undefined) this.#tree = at.remove()
-      else this.#tree = at.valid ? at.update(value) : this.#tree.insert(key, value)
-    }
+    this.#tree = writes.reduce((tree, { key, value }) => {
+      if (typeof key !== 'string') throw new TypeError('a key is not a string')
+      const at = tree.find(key)
+      if (value === undefined) return at.remove()
+      return at.valid ? at.update(value) : tree.insert(key, value)
+    }, this.#tree)
   }
 
   async close(): Promise<void> {
@@ -38,6 +39,6 @@ export class MemoryDisk implements Disk {
   }
 
   #check(): void {
-    if (this.#isClosed) throw new Error('the disk is closed')
+    if (this.#isClosed) throw new Error('the disk is not open')
   }
 }

@@ -11,8 +11,8 @@ const args = [
   // It must reach no other machine, by name or by address.
   '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.*',
   '--allow-loopback-in-peer-connection',
-  // Or Chromium would hide its addresses behind mDNS names, and multicast them.
-  '--disable-features=WebRtcHideLocalIpsWithMdns',
+  // The first two would multicast. This replaces Playwright's own list, which has the rest.
+  '--disable-features=WebRtcHideLocalIpsWithMdns,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,HttpsUpgrades,PaintHolding,PreconnectToSearch',
   '--use-fake-ui-for-media-stream',
   '--use-fake-device-for-media-stream',
 ]

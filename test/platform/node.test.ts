@@ -132,7 +132,7 @@ test.each([[null], [undefined], ['data'], [{ dir: 7 }], [{ dir: '' }], [{ dir: '
   (options) => expectRefusal(options, InvalidArgumentError, /Give/),
 )
 
-test.each([4001, '', '127.0.0.1:0', '/ip4/127.0.0.1/tcp/70000', '/ip4/127.0.0.1/udp/0', `${anyPort}/ws`, '\u001b[2J'])(
+test.each([4001, '', '127.0.0.1:0', '/ip4/127.0.0.1/tcp/70000', '/ip4/127.0.0.1/udp/0', `${anyPort}/wss`, '\u001b[2J'])(
   'listening on %j is refused before the folder is made',
   async (address) => {
     const parent = await temporaryFolder()

@@ -1,10 +1,12 @@
 import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256 } from '@hpke/core'
-import { ed25519 } from '@noble/curves/ed25519.js'
+import { ED25519_TORSION_SUBGROUP, ed25519 } from '@noble/curves/ed25519.js'
+import { bytesToNumberLE, numberToBytesLE } from '@noble/curves/utils.js'
 import { hkdf } from '@noble/hashes/hkdf.js'
-import { sha256 } from '@noble/hashes/sha2.js'
+import { sha256, sha512 } from '@noble/hashes/sha2.js'
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js'
 import { expect, test } from 'vitest'
 import { InvalidArgumentError } from '../../src/base/errors.ts'
+import { browserSuite } from '../../src/platform/browser-suite.ts'
 import { nodeSuite } from '../../src/platform/node-suite.ts'
 
 const seed = new Uint8Array(32).fill(1)
@@ -62,5 +64,35 @@ test('a wrapped secret opens only whole, for its recipient and in its context', 
   const cut = [0, 31, 32, 40].map((length) => wrapped.subarray(0, length))
   for (const wrong of [flipped(wrapped, 0), flipped(wrapped, -1), new Uint8Array(wrapped.length), ...cut]) {
     expect(await alice.unwrap(wrong, context)).toBeUndefined()
+  }
+})
+
+const verdicts = async (...signed) => [
+  nodeSuite.verify(...signed),
+  browserSuite.verify(...signed),
+  await browserSuite.verifyAhead(...signed),
+]
+
+test('a browser derives the same identity, signs alike, and judges alike', async () => {
+  const inBrowser = await browserSuite.derive(seed)
+  const signature = inBrowser.sign(message)
+  expect([inBrowser.publicKeys, signature]).toEqual([alice.publicKeys, alice.sign(message)])
+  expect(await inBrowser.unwrap(await nodeSuite.wrap(alice.publicKeys, secret, context), context)).toEqual(secret)
+  expect(await verdicts(alice.publicKeys, message, signature)).toEqual([true, true, true])
+  const wrongs = [flipped(signature, 0), flipped(signature, 40), new Uint8Array(64).fill(255), signature.subarray(1)]
+  for (const wrong of wrongs) expect(await verdicts(alice.publicKeys, message, wrong)).toEqual([false, false, false])
+})
+
+test.each(['key', 'R'])('a signature whose %s has a part of small order is refused on every platform', async (part) => {
+  const { BASE, Fn, fromHex } = ed25519.Point
+  const taint = (point, name) => (name === part ? point.add(fromHex(ED25519_TORSION_SUBGROUP[1])) : point).toBytes()
+  const key = taint(BASE.multiply(5n), 'key')
+  // With a tainted key, OpenSSL takes one such signature in eight.
+  for (let nonce = 1n; nonce <= 24n; nonce++) {
+    const R = taint(BASE.multiply(nonce), 'R')
+    const challenge = Fn.create(bytesToNumberLE(sha512(concatBytes(R, key, message))))
+    const signature = concatBytes(R, numberToBytesLE(Fn.create(nonce + challenge * 5n), 32))
+    expect(ed25519.verify(signature, message, key)).toBe(true)
+    expect(await verdicts(concatBytes(key, key), message, signature)).toEqual([false, false, false])
   }
 })
