@@ -1,7 +1,6 @@
-import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { Failure } from '../host/failure.ts'
-import { typedFolder } from '../host/paths.ts'
+import { dataDir, typedFolder } from '../host/paths.ts'
 import { messageOf } from '../host/terminal.ts'
 
 export interface DemoOptions {
@@ -16,8 +15,6 @@ const flags = {
   lan: { type: 'boolean', default: false },
   help: { type: 'boolean', short: 'h', default: false },
 } as const
-
-const defaultDir = fileURLToPath(new URL('../../data', import.meta.url))
 
 export const usage = [
   'Usage: npm start [-- --port N --dir DIR --lan]',
@@ -38,7 +35,7 @@ export function parseOptions(args: string[]): DemoOptions | undefined {
     if (!/^\d{1,5}$/.test(values.port) || Number(values.port) > 65_535) {
       throw new Error(`--port is "${values.port}". Give a number from 0 to 65535.`)
     }
-    const dir = values.dir === undefined ? defaultDir : typedFolder('--dir', values.dir)
+    const dir = values.dir === undefined ? dataDir : typedFolder('--dir', values.dir)
     return { port: Number(values.port), dir, isOpenToLan: values.lan }
   } catch (error) {
     throw new Failure(messageOf(error).replaceAll('\n', ' '), usage.slice(0, 1))

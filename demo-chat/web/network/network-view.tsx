@@ -3,11 +3,10 @@ import { type ReactNode, useState } from 'react'
 import type { ServerEntry } from '../../config.ts'
 import type { Place } from '../place.ts'
 import { Action } from './action.tsx'
-import { reportOf, reportTopic, serverAt } from './device-report.ts'
 import { type HostState, useHost } from './host.ts'
 import { Legend } from './legend.tsx'
 import { type Site, sitesOf } from './picture.ts'
-import type { ServerReport, Vector } from './reports.ts'
+import { reportOf, reportTopic, type ServerReport, serverAt, type Vector } from './reports.ts'
 import { ServerCard } from './server-card.tsx'
 import { linkTo, SiteCard } from './site-card.tsx'
 import type { Column } from './vector-row.tsx'
@@ -25,9 +24,9 @@ export function NetworkView({ place }: { readonly place: Place }): ReactNode {
 
   const live = host.isDown ? undefined : host.report
   const sites = sitesOf({
-    own: reportOf(place),
+    own: reportOf(config.servers, node, group),
     members: group?.members ?? [],
-    groupServer: serverAt(config, groupStatus?.server),
+    groupServer: serverAt(config.servers, groupStatus?.server),
     present,
     posted: live?.devices ?? [],
   })

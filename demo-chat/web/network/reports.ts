@@ -1,3 +1,7 @@
+import type { ColonyNode } from 'colony-edge'
+import type { Group } from 'colony-edge/groups'
+import type { ServerEntry } from '../../config.ts'
+
 /** Per core ID, a count of that core's stamps. */
 export type Vector = Readonly<Record<string, number>>
 
@@ -32,6 +36,31 @@ export interface DeviceReport {
 export interface HostReport {
   readonly servers: readonly ServerReport[]
   readonly devices: readonly DeviceReport[]
+}
+
+export const reportTopic = 'network'
+export const reportMs = 1000
+
+export function peerOf(address: string): string | undefined {
+  return address.split('/').at(-1)
+}
+
+/** By its peer ID, because another member may reach the same server at another address. */
+export function serverAt(servers: readonly ServerEntry[], address: string | undefined): string | undefined {
+  return address && servers.find((server) => peerOf(server.address) === peerOf(address))?.name
+}
+
+export function reportOf(servers: readonly ServerEntry[], node: ColonyNode, group: Group | undefined): DeviceReport {
+  const { server, base, tail } = node.status
+  return {
+    id: node.id,
+    device: node.device,
+    server: serverAt(servers, server) ?? null,
+    group: group?.id ?? null,
+    isSyncPoint: group?.status.isSyncPoint ?? false,
+    base,
+    tail,
+  }
 }
 
 const maxTextLength = 200
