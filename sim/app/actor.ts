@@ -9,6 +9,9 @@ import { idsIn, type Pair, pairsIn, plainMark } from './objects.ts'
 import { handedBack } from './rights.ts'
 import { Workshop } from './workshop.ts'
 
+/** Enough for an envelope to become stable when nothing is at fault. */
+const checkpointMs = 3000
+
 /** What an actor needs of the harness that runs it, be that the simulator or a real process. */
 export interface Stage {
   record(fact: Fact): void
@@ -125,6 +128,9 @@ export class Actor {
       .catch((error: unknown) => ({ digest: `${nameOf(error)} on ${this.node.id.slice(0, 8)}`, faults: [] }))
     for (const what of faults) this.#stage.record({ type: 'broken', what })
     for (const fact of await handedBack(this.node, this.#pairs)) this.#stage.record(fact)
+    // A keeper that reads a bucket may be asked for a checkpoint, which is new work.
+    for (let waitedMs = 0; this.node.status.tail > 0 && waitedMs < checkpointMs; waitedMs += 100)
+      await this.#stage.sleep(100)
     this.#stage.record({ type: 'settled', others, tail: this.node.status.tail })
   }
 

@@ -12,6 +12,11 @@ import type { Checkpoint } from './part-body.ts'
 import type { Progress, Ticket } from './progress.ts'
 import type { Effects, Sealer, Unsealed, Warrant } from './sealer.ts'
 
+interface Pending extends Unsealed {
+  /** The base when it committed. Its envelope will have this one or a later. */
+  readonly base: Vector
+}
+
 /**
  * Takes committed transactions to the tail. Sealing, signing and saving happen in a later turn, so a commit pays for
  * none of them, and those that commit in the meantime share an envelope and a disk write.
@@ -23,7 +28,7 @@ export class Outbox {
   readonly #progress: Progress
   readonly #clock: HybridClock
   readonly #flushes: Pump
-  #pending: Unsealed[] = []
+  #pending: Pending[] = []
   #pendingBytes = 0
   #isFlushDue = false
 
@@ -37,7 +42,7 @@ export class Outbox {
   }
 
   /** The transactions that are visible but may not be in the tail yet. */
-  get pending(): readonly Unsealed[] {
+  get pending(): readonly Pending[] {
     return this.#pending
   }
 
@@ -48,7 +53,8 @@ export class Outbox {
   add(effects: Effects): { readonly ticket: Ticket; readonly transaction: Unsealed } {
     this.checkRoom(effects.bytes)
     const ticket = this.#progress.issue(this.lane)
-    const transaction = { ...effects, seq: ticket.seq, time: this.#clock.next(this.#branch.mirror.time) }
+    const { base, time } = this.#branch.mirror
+    const transaction = { ...effects, seq: ticket.seq, time: this.#clock.next(time), base }
     this.#pending.push(transaction)
     this.#pendingBytes += effects.bytes
     if (!this.#isFlushDue) {

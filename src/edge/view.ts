@@ -192,7 +192,7 @@ export class View {
   #build(reference: Reference<unknown>, entries: readonly Entry[], past: Snapshot | undefined): Replica | undefined {
     const { key } = reference
     const bucket = bucketOf(key)
-    const { base, tail } = this.#mirror
+    const { tail } = this.#mirror
     this.#judged.set(bucket, this.judgeOf(bucket))
     const judge = past?.judges.get(bucket) ?? this.judgeOf(bucket)
     const replica = new Opener(judge).build(
@@ -202,7 +202,7 @@ export class View {
       past,
     )
     const [author, { origin }] = [this.#self, this.#outbox.lane]
-    for (const { seq, time, writes, warrants } of this.#outbox.pending) {
+    for (const { seq, time, base, writes, warrants } of this.#outbox.pending) {
       const [ops, warrant] = [writes.find((write) => write.key === key)?.ops, warrants.get(bucket)]
       if (!ops || !warrant || (past && seq > at(past.dots, origin))) continue
       const objects = () => writes.flatMap((write) => (bucketOf(write.key) === bucket ? objectOf(write.key) : []))
@@ -212,7 +212,8 @@ export class View {
         origin,
         seq,
         objects,
-        saw: { base, dots: tail.dots },
+        // No more than its envelope will say, since `#checkOwn` can mask it then, and nothing would show it again.
+        saw: { base, dots: zero },
         isUnder: unstamped,
       })
       replica?.apply({ author, origin, seq, time }, ops, verdict.is !== 'counted')

@@ -46,3 +46,35 @@ test('a node that is admitted only as its join times out hands the seat back', a
   }
   expect([...outcomes]).toEqual(['never admitted', 'handed back', 'joined'])
 })
+
+test('in a strict bucket, a write is not masked by one that arrives between its sealing and its saving', async () => {
+  let races = 0
+  for (let seed = 1; seed <= 60; seed++) {
+    const story = async (world) => {
+      const core = await world.core()
+      const [ann, temp] = await world.nodes(2, { connect: core.addresses })
+      const bucket = await ann.createBucket({ strict: true })
+      await bucket.grant(temp.id, 'write')
+      const [own, theirs] = [bucket.counter('own'), (await temp.openBucket(bucket.id)).counter('theirs')]
+      const shown = []
+      ann.subscribe(own, (value) => shown.push(value))
+      await Promise.all([ann.read(own), temp.read(theirs)])
+
+      const revoking = bucket.grant(temp.id, 'read')
+      await world.sleep(1)
+      const commit = await ann.update(own.increment(1))
+      await world.sleep(seed % 15)
+      await temp.update(theirs.increment(1))
+      await Promise.all([revoking, commit.until('stable')])
+      await world.sleep(1000)
+
+      const late = await world.node({ connect: core.addresses })
+      await (await bucket.grant(late.id, 'read')).until('stable')
+      if ((await late.read((await late.openBucket(bucket.id)).counter('own'))) === 0) return
+      if ((await ann.read(bucket.counter('theirs'))) === 0) races++
+      expect(shown, `seed ${seed}`).toEqual([0, 1])
+    }
+    await inSimulator(story, { seed })
+  }
+  expect(races).toBeGreaterThan(0)
+})
