@@ -17,6 +17,8 @@ import { type Member, Roster, rightOf } from './roster.ts'
 import { checkName, fieldsOf, isName } from './values.ts'
 
 const profileWaitMs = 2000
+/** A client follows the end of every channel. */
+const maxChannels = 100
 
 /** A bucket of members and channels, as one user's node sees it. */
 export class Workspace {
@@ -125,7 +127,7 @@ export class Workspace {
   }
 
   async channelNames(tx: Reader): Promise<string[]> {
-    return [...(await tx.read(this.#channels))].filter(isName)
+    return [...(await tx.read(this.#channels))].filter(isName).slice(0, maxChannels)
   }
 
   channel(name: string): Channel {
@@ -137,7 +139,9 @@ export class Workspace {
     checkName(name, 'A channel')
     const channel = this.channel(name)
     await this.node.transact(async (tx) => {
-      if ((await tx.read(this.#channels)).has(name)) throw new ChatError(`The channel ${name} exists already.`)
+      const names = await tx.read(this.#channels)
+      if (names.has(name)) throw new ChatError(`The channel ${name} exists already.`)
+      if (names.size >= maxChannels) throw new ChatError(`The workspace has its limit of ${maxChannels} channels.`)
       tx.update([this.#channels.add(name), channel.description.assign(description)])
     })
     return channel
