@@ -23,6 +23,7 @@ export function GameView({ place }: { place: Place }): ReactNode {
   }
 
   const board = boardIn(game.value, group?.id)
+  const news = (moves.news?.round ?? board.round) === board.round ? moves.news : undefined
   const isForeign = board.groupId !== undefined && board.groupId !== group?.id
   const obstacle = obstacleTo(place, status, isForeign)
   const canStart = canWrite && status?.hasMajority && (isForeign || board.owners.some((owner) => owner !== undefined))
@@ -45,8 +46,8 @@ export function GameView({ place }: { place: Place }): ReactNode {
           pending={moves.pending}
           onClaim={group && !obstacle ? (tile) => moves.claim(group, board, tile) : undefined}
         />
-        <p className={moves.news?.isBad ? 'game-news bad' : 'game-news muted'} role="status">
-          {moves.news?.text ?? (obstacle ? '' : 'Claim a tile with a click, or with the arrow keys and Enter.')}
+        <p className={news?.isBad ? 'game-news bad' : 'game-news muted'} role="status">
+          {news?.text ?? (obstacle ? '' : 'Claim a tile with a click, or with the arrow keys and Enter.')}
         </p>
       </div>
       <div className="game-side">

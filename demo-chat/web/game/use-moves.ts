@@ -7,6 +7,8 @@ import { type Board, claim, startRound } from './board.ts'
 export interface News {
   readonly text: string
   readonly isBad: boolean
+  /** The round that it holds for, if it ends with one. */
+  readonly round?: number
 }
 
 export interface Moves {
@@ -44,9 +46,8 @@ export function useMoves({ node, bucket, nameOf }: Place): Moves {
       await run(`Your claim of tile ${tile + 1}`, async () => {
         const { value: owner } = await claim(group, bucket, { round, tile, player: node.id })
         if (owner === undefined) return bad(`A new round began before your claim of tile ${tile + 1}.`)
-        return owner === node.id
-          ? good(`Tile ${tile + 1} is yours.`)
-          : bad(`${nameOf(owner)} got tile ${tile + 1} first.`)
+        if (owner === node.id) return { ...good(`Tile ${tile + 1} is yours.`), round }
+        return { ...bad(`${nameOf(owner)} got tile ${tile + 1} first.`), round }
       })
       setPending((tiles) => new Set([...tiles].filter((other) => other !== tile)))
     },
