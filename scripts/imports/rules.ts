@@ -44,9 +44,9 @@ const library = /^(src|groups)\//
 const portable = /^(src\/edge\/|groups\/|src\/browser\.ts$)/
 const nodeAdapter = /^src\/platform\/node[^/]*\.ts$/
 /** The files that touch the real world. The rest of the library is protocol code, which is handed an `Environment`. */
-const adapter = /^src\/(platform\/|net\/(libp2p-network|stream-link)\.ts$)/
+const adapter = /^src\/(platform\/|net\/(libp2p-network|relaying-network|stream-link)\.ts$)/
 /** The adapters that protocol code would reach the real clock, disk or network through. */
-const realWorld = /^src\/(platform\/(node|browser|system-)|net\/(libp2p-network|stream-link)\.ts$)/
+const realWorld = /^src\/(platform\/(node|browser|system-)|net\/(libp2p-network|relaying-network|stream-link)\.ts$)/
 
 const wiring = ['src/index.ts', 'src/browser.ts', 'src/server/index.ts']
 
