@@ -43,13 +43,14 @@ const defaultPatienceMs = 8000
 export class WorkspaceGroup extends Observable<GroupState> {
   readonly #workspace: Workspace
   readonly #patienceMs: number
-  readonly #stopWatching: () => void
+  readonly #stops: readonly (() => void)[]
   #known: Known | undefined
   #seat: Seat | undefined
   #run: { readonly stop: AbortController; readonly done: Promise<void> } | undefined
-  /** Ends a wait for a group that the workspace no longer names. */
-  #outdated = new AbortController()
+  /** Cuts a step short, such as a wait for a group that the workspace no longer names. */
+  #step = new AbortController()
   #troubledSinceMs: number | undefined
+  #linkedSinceMs: number | undefined
   #isReformWanted = false
   #leaving: Promise<void> = Promise.resolve()
 
@@ -58,12 +59,18 @@ export class WorkspaceGroup extends Observable<GroupState> {
     this.#workspace = workspace
     this.#patienceMs = patienceMs
     const { node, bucket, roster } = workspace
-    this.#stopWatching = node.watch(
-      async (tx) => ({ record: await readGroupRecord(tx, bucket), removals: await tx.read(roster.removals) }),
-      (known) => this.#learn(known),
-      // The user has been removed, or the store has failed.
-      { onError: () => void this.leave() },
-    )
+    this.#stops = [
+      node.watch(
+        async (tx) => ({ record: await readGroupRecord(tx, bucket), removals: await tx.read(roster.removals) }),
+        (known) => this.#learn(known),
+        // The user has been removed, or the store has failed.
+        { onError: () => void this.leave() },
+      ),
+      node.subscribeStatus(({ state }) => {
+        const hasServer = state === 'connected' || state === 'delegated'
+        this.#linkedSinceMs = hasServer ? (this.#linkedSinceMs ?? performance.now()) : undefined
+      }),
+    ]
     this.join()
   }
 
@@ -80,6 +87,7 @@ export class WorkspaceGroup extends Observable<GroupState> {
     const run = this.#run
     this.#run = undefined
     run?.stop.abort()
+    this.#step.abort()
     if (run) this.#leaving = run.done
     return this.#leaving
   }
@@ -90,26 +98,25 @@ export class WorkspaceGroup extends Observable<GroupState> {
   }
 
   close(): Promise<void> {
-    this.#stopWatching()
+    for (const stop of this.#stops) stop()
     return this.leave()
   }
 
   #learn(known: Known): void {
     const [before, now] = [this.#known?.record, known.record]
     this.#known = known
-    if (before?.id !== now?.id) this.#troubledSinceMs = undefined
-    if (before?.id === now?.id && (this.#seat || before?.invite === now?.invite)) return
-    this.#outdated.abort()
-    this.#outdated = new AbortController()
+    if (before?.invite !== now?.invite && !this.#seat) this.#troubledSinceMs = undefined
+    if (before?.id !== now?.id || now?.invite === undefined) this.#step.abort()
   }
 
   async #keep(stopped: AbortSignal): Promise<void> {
     this.#troubledSinceMs = undefined
     while (!stopped.aborted) {
-      const signal = AbortSignal.any([stopped, this.#outdated.signal])
+      this.#step = new AbortController()
+      const { signal } = this.#step
+      const [seat, known] = [this.#seat, this.#known]
       try {
-        if (this.#known)
-          await (this.#seat ? this.#tend(this.#seat, this.#known, stopped) : this.#enter(this.#known, signal))
+        if (known) await (seat ? this.#tend(seat, known, stopped) : this.#enter(known, signal))
       } catch (error) {
         // Anything else comes of who is reachable, and the next step tries again.
         if (error instanceof ClosedError) {
@@ -118,7 +125,7 @@ export class WorkspaceGroup extends Observable<GroupState> {
         }
       }
       this.#report()
-      await pause(stepMs, stopped)
+      await pause(stepMs, signal)
     }
     await this.#vacate().catch(() => {})
     this.#report()
@@ -127,8 +134,8 @@ export class WorkspaceGroup extends Observable<GroupState> {
   async #enter({ record, removals }: Known, signal: AbortSignal): Promise<void> {
     const { node, canWrite } = this.#workspace
     if (record?.invite && !(this.#isOutOfPatience() && canWrite)) {
-      const group = await joinGroup(node, record.invite, { signal, timeoutMs: this.#patienceMs / 2 })
-      this.#sit(group, record)
+      // The margin covers a server link that comes up just after the wait has begun.
+      this.#sit(await joinGroup(node, record.invite, { signal, timeoutMs: this.#patienceMs * 1.25 }), record)
     } else if (canWrite) {
       const generation = (record?.generation ?? 0) + 1
       await this.#found({ generation, removals, isRecovery: record?.invite !== undefined })
@@ -220,10 +227,8 @@ export class WorkspaceGroup extends Observable<GroupState> {
 
   #isOutOfPatience(): boolean {
     const nowMs = performance.now()
-    const { state } = this.#workspace.node.status
-    const hasServer = state === 'connected' || state === 'delegated'
-    this.#troubledSinceMs = hasServer ? (this.#troubledSinceMs ?? nowMs) : undefined
-    return nowMs - (this.#troubledSinceMs ?? nowMs) >= this.#patienceMs
+    this.#troubledSinceMs ??= nowMs
+    return nowMs - Math.max(this.#troubledSinceMs, this.#linkedSinceMs ?? nowMs) >= this.#patienceMs
   }
 
   #report(): void {

@@ -1,4 +1,4 @@
-const hues = [25, 60, 110, 150, 185, 220, 255, 290, 320, 350]
+const hues = [25, 55, 145, 185, 225, 260, 300, 345]
 
 /** The same on every device. A few hues that are far apart are easier to tell apart than 360 that are not. */
 export function hueOf(id: string): number {

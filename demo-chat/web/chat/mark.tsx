@@ -6,7 +6,7 @@ const meanings: Readonly<Record<Mark, string>> = {
   saved: 'on this device’s disk',
   ordered: 'in your peer group’s log',
   accepted: 'on one core’s disk',
-  stable: 'on enough cores for all to see',
+  stable: 'on enough cores to last',
 }
 
 export function MarkBadge({ mark }: { readonly mark: Mark }): ReactNode {

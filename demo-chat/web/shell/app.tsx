@@ -4,6 +4,7 @@ import { Waiting } from '../ui/card.tsx'
 import type { Bookmark } from './bookmarks.ts'
 import type { Device } from './device.ts'
 import { signUp } from './entering.ts'
+import { GoOnline } from './go-online.tsx'
 import { Opening } from './opening.tsx'
 import { useAttempts } from './use-attempts.ts'
 import { Invited, Welcome } from './welcome.tsx'
@@ -18,8 +19,8 @@ export function App({ device }: { readonly device: Device }): ReactNode {
   const { node, account, bookmarks } = device
   const hash = useSyncExternalStore(onHashChange, () => location.hash)
   const [signedUp, setSignedUp] = useState<User>()
-  // An object, so that choosing again renders again.
-  const [{ bookmark }, setChosen] = useState({ bookmark: bookmarks.current() })
+  // A removed user who joins again has the same workspace, and must open it anew.
+  const [{ bookmark, returns }, setChosen] = useState({ bookmark: bookmarks.current(), returns: 0 })
   const returning = useAttempts(
     useCallback(async () => {
       const profile = account.get()
@@ -30,6 +31,7 @@ export function App({ device }: { readonly device: Device }): ReactNode {
     return (
       <Waiting title="Fetching your profile…">
         <p className="muted">Each tab keeps a copy of its own, and a new tab gets that from a server.</p>
+        <GoOnline device={device} />
       </Waiting>
     )
   }
@@ -41,16 +43,17 @@ export function App({ device }: { readonly device: Device }): ReactNode {
     return named
   }
   function open(chosen: Bookmark | undefined): void {
-    if (chosen) bookmarks.choose({ seen: bookmarks.find(chosen.id)?.seen, ...chosen })
+    const before = bookmarks.find(chosen?.id)
+    if (chosen) bookmarks.choose({ seen: before?.seen, ...chosen })
     // The secret must not stay in the address bar, from where it would be shared or bookmarked.
     const url = new URL(location.href)
     url.hash = ''
     url.searchParams.delete('name')
     history.replaceState(null, '', url)
-    setChosen({ bookmark: bookmarks.current() })
+    setChosen({ bookmark: bookmarks.current(), returns: returns + (before?.removal ? 1 : 0) })
   }
 
   if (hash.length > 1) return <Invited key={hash} url={hash} user={user} userNamed={userNamed} onDone={open} />
   if (user === undefined || bookmark === undefined) return <Welcome user={user} userNamed={userNamed} onDone={open} />
-  return <Opening key={`${bookmark.id} ${!bookmark.removal}`} {...{ device, user, bookmark }} onOpen={open} />
+  return <Opening key={`${bookmark.id} ${returns}`} {...{ device, user, bookmark }} onOpen={open} />
 }

@@ -5,6 +5,7 @@ import type { Workspace } from '../../model/workspace.ts'
 import { Waiting } from '../ui/card.tsx'
 import type { Bookmark } from './bookmarks.ts'
 import type { Device } from './device.ts'
+import { GoOnline } from './go-online.tsx'
 import { Removed } from './removed.tsx'
 import { useAttempts } from './use-attempts.ts'
 import { Visit } from './visit.ts'
@@ -61,6 +62,7 @@ export function Opening(props: OpeningProps): ReactNode {
   return (
     <Waiting title={`Opening ${name}…`}>
       <p className="muted">This tab has no copy of the workspace yet, and is waiting for a server.</p>
+      <GoOnline device={device} />
       <WorkspacesButton {...props} className="button">
         Your workspaces
       </WorkspacesButton>

@@ -21,8 +21,8 @@ export function Welcome({ user, userNamed, onDone }: EntryProps): ReactNode {
   return (
     <Card title={isNew ? 'Chat, write and play, online or not' : 'Start a workspace'}>
       <p className="muted">
-        This browser holds your keys and your data. Servers pass on what they cannot read, and when they are gone you
-        carry on with the people around you.
+        This browser holds your keys and your data. Servers pass on what they cannot read, and your group carries on
+        when they are gone.
       </p>
       <Form
         action="Start chatting"
