@@ -1,5 +1,4 @@
 import type {
-  AbortOptions,
   Bucket,
   ColonyNode,
   Commit,
@@ -74,11 +73,6 @@ export class Channel {
 
   add(tx: Transaction, message: Message): void {
     tx.update([...this.messages.append(message), this.count.increment(1)])
-  }
-
-  /** Resolves once all these messages are visible here. */
-  async untilVisible(ids: readonly string[], options?: AbortOptions): Promise<void> {
-    await this.#node.until((tx) => this.#includesAll(tx, ids), options)
   }
 
   /** Most replies are to recent messages, so older pages are fetched only while one is missing. */

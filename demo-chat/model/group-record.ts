@@ -1,5 +1,5 @@
 import type { Bucket, MultiRegisterReference, Reader } from 'colony-edge'
-import { fieldsOf } from './values.ts'
+import { fieldsOf, isString } from './values.ts'
 
 /** What a workspace says about its peer group. */
 export interface GroupRecord {
@@ -35,7 +35,7 @@ export async function readGroupRecord(tx: Reader, bucket: Bucket): Promise<Group
 function isGroupRecord(value: unknown): value is GroupRecord {
   const { id, generation, removals, isRecovery, invite = '' } = fieldsOf(value)
   return (
-    [id, invite].every((field) => typeof field === 'string') &&
+    [id, invite].every(isString) &&
     [generation, removals].every(Number.isSafeInteger) &&
     typeof isRecovery === 'boolean'
   )

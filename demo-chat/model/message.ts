@@ -1,5 +1,5 @@
 import type { MaskedTransaction } from 'colony-edge'
-import { fieldsOf, isTime } from './values.ts'
+import { fieldsOf, isString, isTime } from './values.ts'
 
 export interface Message {
   readonly id: string
@@ -24,9 +24,7 @@ export interface ReturnedMessage {
 export function isMessage(value: unknown): value is Message {
   const { id, author, authorId = '', sentMs = 0, text, parents } = fieldsOf(value)
   return (
-    Array.isArray(parents) &&
-    isTime(sentMs) &&
-    [id, author, authorId, text, ...parents].every((field) => typeof field === 'string')
+    Array.isArray(parents) && parents.every(isString) && isTime(sentMs) && [id, author, authorId, text].every(isString)
   )
 }
 

@@ -9,6 +9,10 @@ export function fieldsOf(value: unknown): Readonly<Record<string, unknown>> {
   return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : {}
 }
 
+export function isString(value: unknown): value is string {
+  return typeof value === 'string'
+}
+
 export function isName(value: unknown): value is string {
   return typeof value === 'string' && value.trim() !== '' && value.length <= maxNameChars
 }

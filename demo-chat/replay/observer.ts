@@ -1,3 +1,4 @@
+import { EventEmitter, once } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { ColonyNode } from 'colony-edge'
 import { Failure } from '../host/failure.ts'
@@ -21,6 +22,9 @@ export class Observer {
   readonly #fail: (error: unknown) => void
   readonly #reading = new Set<Promise<unknown>>()
   readonly #subscriptions: readonly (() => void)[]
+  readonly #changes = new EventEmitter().setMaxListeners(0)
+  #isFetching = false
+  #isDue = false
 
   constructor(subject: Subject, fail: (error: unknown) => void) {
     this.#subject = subject
@@ -29,33 +33,44 @@ export class Observer {
     // Either object changing alone is what the snapshots are there to catch, so both are followed.
     this.#subscriptions = [
       node.watch(
-        (tx) => channel.history(tx),
-        (messages) => this.#see(messages),
+        (tx) => Promise.all([channel.history(tx), tx.read(channel.count)]),
+        ([messages, count]) => this.#see(messages, count),
         { onError: fail },
       ),
       node.subscribe(channel.count, () => this.#checkSnapshot(), { onError: fail }),
     ]
   }
 
+  async untilShown(ids: readonly string[], signal: AbortSignal): Promise<void> {
+    while (!ids.every((id) => this.shownAtMs.has(id))) await once(this.#changes, 'shown', { signal })
+  }
+
   /** Stops following the node, and waits for the snapshots that are being read. */
   async close(): Promise<void> {
     for (const unsubscribe of this.#subscriptions) unsubscribe()
-    await Promise.all(this.#reading)
+    while (this.#reading.size > 0) await Promise.all(this.#reading)
   }
 
-  #see(messages: readonly Message[]): void {
+  #see(messages: readonly Message[], count: number): void {
     const nowMs = performance.now()
     this.values++
-    this.#report(checkShown(messages, this.shownAtMs.keys()))
+    this.snapshots++
+    this.#report([...checkShown(messages, this.shownAtMs.keys()), ...checkCount(messages, count)])
     for (const { id } of messages) if (!this.shownAtMs.has(id)) this.shownAtMs.set(id, nowMs)
-    this.#checkSnapshot()
+    this.#changes.emit('shown')
   }
 
+  /** Each snapshot fetches a missing page for itself, so the changes that come while one waits share the next. */
   #checkSnapshot(): void {
+    this.#isDue = this.#isFetching
+    if (this.#isFetching) return
+    this.#isFetching = true
     const { node, channel } = this.#subject
     const reading = node
       .transact(async (tx) => {
         const messages = await channel.history(tx)
+        this.#isFetching = false
+        if (this.#isDue) this.#checkSnapshot()
         // Deliveries get a turn between the reads, so only a real snapshot keeps the two equal.
         await nextTurn()
         this.#report(checkCount(messages, await tx.read(channel.count)))

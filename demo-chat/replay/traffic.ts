@@ -69,7 +69,7 @@ export class Traffic {
   async #post(message: Message, device: Device): Promise<void> {
     const signal = this.#signal
     this.#waiting.set(message, device)
-    if (message.parents.length > 0) await device.channel.untilVisible(message.parents, { signal })
+    await this.observers.get(device)?.untilShown(message.parents, signal)
     const startMs = performance.now()
     const commit = await device.channel.post(message.text, message)
     const post: Post = { id: message.id, device, startMs, committedMs: performance.now() }

@@ -4,7 +4,7 @@ import { runBots } from '../../demo-chat/model/bot.ts'
 import { ChatError } from '../../demo-chat/model/errors.ts'
 import { User } from '../../demo-chat/model/user.ts'
 import { eventually, folder, node } from '../support/cluster.ts'
-import { team, teamWithBen, view } from './team.ts'
+import { team, teamWithBen, untilVisible, view } from './team.ts'
 
 const statuses = async (workspace) =>
   Object.fromEntries((await workspace.members()).map(({ name, status }) => [name, status]))
@@ -90,15 +90,15 @@ test("a member neither invites nor removes, and the owner cannot read a member's
 })
 
 test('a reply with two parents follows both, and the counter follows the log', async () => {
-  const { ann, workspace, bens } = await teamWithBen()
+  const { ann, ben, workspace, bens } = await teamWithBen()
   const channel = await workspace.createChannel('roses', 'All about roses')
   const bensChannel = bens.channel('roses')
   const first = (await channel.post('Red?')).value
   const second = (await channel.post('Or white?')).value
 
-  await bensChannel.untilVisible([first.id, second.id])
+  await untilVisible(ben, bensChannel, second)
   const reply = (await bensChannel.post('Both.', { parents: [first.id, second.id] })).value
-  await channel.untilVisible([reply.id])
+  await untilVisible(ann, channel, reply)
 
   expect(reply).toMatchObject({ author: 'ben', parents: [first.id, second.id] })
   expect(await view(ann, (tx) => channel.history(tx))).toEqual([first, second, reply])
@@ -115,15 +115,6 @@ test('a reply to a message that is not here, and a second channel of one name, l
   await expect(workspace.createChannel('roses', 'second')).rejects.toThrow('exists already')
   expect(await ann.node.read(channel.count)).toBe(0)
   expect(await view(ann, (tx) => channel.topic(tx))).toBe('first')
-})
-
-test('a wait for a message ends when its signal aborts', async () => {
-  const ann = await User.create(await node(), 'ann')
-  const channel = (await ann.createWorkspace('Garden')).channel('roses')
-  const stop = new AbortController()
-  const waiting = channel.untilVisible(['never'], { signal: stop.signal })
-  stop.abort(new Error('enough'))
-  await expect(waiting).rejects.toThrow('enough')
 })
 
 test('history comes by the page, and a reply may answer a message that is pages back', async () => {
@@ -162,14 +153,14 @@ test('what a member wrote in the wrong shape is left out or given a stand-in', a
 })
 
 test('a mention is answered once though every node runs the bots', async () => {
-  const { ann, workspace, bens } = await teamWithBen()
+  const { ann, ben, workspace, bens } = await teamWithBen()
   const errors = []
   for (const each of [workspace, bens]) onTestFinished(runBots(each, (error) => errors.push(error)))
   const channel = workspace.channel('roses')
   await channel.post('@count', { id: 'first' })
-  await bens.channel('roses').untilVisible(['first/count'])
+  await untilVisible(ben, bens.channel('roses'), { id: 'first/count' })
   await bens.channel('roses').post('@count me too', { id: 'second' })
-  await channel.untilVisible(['second/count'])
+  await untilVisible(ann, channel, { id: 'second/count' })
 
   expect((await view(ann, (tx) => channel.history(tx))).map(({ text }) => text)).toEqual([
     '@count',

@@ -4,7 +4,7 @@ import { formatInvitation, parseInvitation } from '../../demo-chat/model/invitat
 import { returnedMessages } from '../../demo-chat/model/message.ts'
 import { sendNotice } from '../../demo-chat/model/notice.ts'
 import { eventually } from '../support/cluster.ts'
-import { roles, team, teamWithBen } from './team.ts'
+import { roles, team, teamWithBen, untilVisible } from './team.ts'
 
 const link = { secret: 'colony-invitation-1.a_b-c', workspaceName: 'R&D #1 100%', role: 'guest', expiresMs: 1800 }
 
@@ -27,7 +27,7 @@ test('a guest reads and cannot write, whatever the link is edited to say, until 
   const { ben, workspace } = await team()
   await workspace.channel('roses').post('Welcome.', { id: 'welcome' })
   const bens = await ben.join({ ...(await workspace.createLink('guest')), role: 'member' })
-  await bens.channel('roses').untilVisible(['welcome'])
+  await untilVisible(ben, bens.channel('roses'), { id: 'welcome' })
   await expect(bens.channel('roses').post('Thanks.')).rejects.toThrow(AccessDeniedError)
 
   await eventually(async () => Object.values(await roles(workspace))).toEqual(['owner', 'guest'])

@@ -3,6 +3,9 @@ import { core, eventually, node } from '../support/cluster.ts'
 
 export const view = async (user, query) => (await user.node.transact(query)).value
 
+export const untilVisible = (user, channel, { id }) =>
+  user.node.until(async (tx) => (await channel.history(tx)).some((message) => message.id === id))
+
 export const roles = async (workspace) =>
   Object.fromEntries((await workspace.members()).map(({ name, role }) => [name, role]))
 
