@@ -35,9 +35,16 @@ test('a removed user sees nothing new, is told why, and gets back what was maske
   await alice.getByRole('dialog').waitFor({ state: 'detached' })
   await say(alice, 'a secret')
   await expect.poll(() => marks(alice)).toEqual(['stable'])
+  await bob.evaluate(() => {
+    const note = () => {
+      window.sawSecret ||= document.body.textContent.includes('a secret')
+    }
+    new MutationObserver(note).observe(document.body, { childList: true, characterData: true, subtree: true })
+  })
   await bob.getByRole('switch', { name: 'Connect' }).click()
 
   await bob.getByRole('region', { name: 'What you were typing' }).getByText('half a thought').waitFor()
+  expect(await bob.evaluate(() => window.sawSecret)).toBe(false)
   for (const arrive of [() => {}, () => bob.reload()]) {
     await arrive()
     await bob.getByRole('heading', { name: 'You were removed from Garden' }).waitFor()

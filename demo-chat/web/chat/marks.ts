@@ -39,6 +39,8 @@ export class Marks extends Observable<number> {
   /** The message shows before its commit is returned, so this has to start the commit itself. */
   async follow(id: string, start: () => Promise<Commit<unknown>>, group?: () => Group | undefined): Promise<void> {
     this.#underWay.set(id, 'saving')
+    // A masked message that is sent again keeps its ID, and may have been stable before it was masked.
+    if (this.#stable.has(id)) this.#keep([...this.#stable].filter((other) => other !== id))
     const commit = await start().catch((error: unknown) => {
       this.#underWay.delete(id)
       throw error
@@ -77,7 +79,10 @@ export class Marks extends Observable<number> {
   }
 
   #remember(ids: readonly string[]): void {
-    const all = [...new Set([...(this.#memory.get() ?? []), ...this.#stable, ...ids])].slice(-maxRemembered)
+    this.#keep([...new Set([...(this.#memory.get() ?? []), ...this.#stable, ...ids])].slice(-maxRemembered))
+  }
+
+  #keep(all: readonly string[]): void {
     this.#stable = new Set(all)
     this.#memory.set(all)
     this.publish(this.current() + 1)
