@@ -53,6 +53,8 @@ export const limits = {
   /** A writer starts a new page of a log at either of these. */
   pageEntries: 128,
   pageBytes: 32 * KiB,
+  /** For how many pages a paged log remembers where they are. */
+  rememberedPages: 1024,
   maxUndoSteps: 1000,
 
   /** Envelopes and entries are sent in batches of about this size. */

@@ -3,7 +3,7 @@ import { FullError } from '../base/errors.ts'
 import { type BucketId, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { HybridClock } from '../causal/time.ts'
-import type { Vector } from '../causal/vector.ts'
+import type { Vector, Version } from '../causal/vector.ts'
 import type { Branch } from '../tree/branch.ts'
 import { dotsOf, type Envelope, keysOf } from '../wire/envelope.ts'
 import { catchUp } from './asking.ts'
@@ -11,11 +11,6 @@ import type { Lane } from './lane.ts'
 import type { Checkpoint } from './part-body.ts'
 import type { Progress, Ticket } from './progress.ts'
 import type { Effects, Sealer, Unsealed, Warrant } from './sealer.ts'
-
-interface Pending extends Unsealed {
-  /** The base when it committed. Its envelope will have this one or a later. */
-  readonly base: Vector
-}
 
 /**
  * Takes committed transactions to the tail. Sealing, signing and saving happen in a later turn, so a commit pays for
@@ -28,9 +23,11 @@ export class Outbox {
   readonly #progress: Progress
   readonly #clock: HybridClock
   readonly #flushes: Pump
-  #pending: Pending[] = []
+  #pending: Unsealed[] = []
   #pendingBytes = 0
   #isFlushDue = false
+  /** What the mirror shows, as one object until that changes. */
+  #sight: Version | undefined
 
   constructor(branch: Branch, lane: Lane, sealer: Sealer, progress: Progress, onError: (error: unknown) => void) {
     this.#branch = branch
@@ -39,10 +36,13 @@ export class Outbox {
     this.#progress = progress
     this.#clock = new HybridClock(branch.environment.clock, branch.checks.serverClock, branch.mirror.time)
     this.#flushes = new Pump(() => this.#flush(), onError)
+    branch.mirror.revised.on(() => {
+      this.#sight = undefined
+    })
   }
 
   /** The transactions that are visible but may not be in the tail yet. */
-  get pending(): readonly Pending[] {
+  get pending(): readonly Unsealed[] {
     return this.#pending
   }
 
@@ -53,8 +53,8 @@ export class Outbox {
   add(effects: Effects): { readonly ticket: Ticket; readonly transaction: Unsealed } {
     this.checkRoom(effects.bytes)
     const ticket = this.#progress.issue(this.lane)
-    const { base, time } = this.#branch.mirror
-    const transaction = { ...effects, seq: ticket.seq, time: this.#clock.next(time), base }
+    const time = this.#clock.next(this.#branch.mirror.time)
+    const transaction = { ...effects, seq: ticket.seq, time, saw: this.#sightFor(effects) }
     this.#pending.push(transaction)
     this.#pendingBytes += effects.bytes
     if (!this.#isFlushDue) {
@@ -93,6 +93,13 @@ export class Outbox {
     }
   }
 
+  #sightFor({ warrants, change }: Effects): Version | undefined {
+    if (change || ![...warrants.keys()].some((bucket) => this.#sealer.isStrict(bucket))) return undefined
+    const { base, tail } = this.#branch.mirror
+    this.#sight ??= { base, dots: new Map(tail.dots) }
+    return this.#sight
+  }
+
   async #flush(): Promise<void> {
     while (this.#pending.length > 0) {
       const envelopes: Envelope[] = []
@@ -125,14 +132,17 @@ export class Outbox {
     const taken: Unsealed[] = []
     const warrants = new Map<BucketId, Warrant>()
     const objects = new Set<ObjectKey>()
+    let saw: Version | undefined
     let bytes = 0
     for (const next of this.#pending.slice(start, start + limits.maxEnvelopeTransactions)) {
       bytes += next.bytes
+      saw ??= next.saw
       for (const { key } of next.writes) objects.add(key)
       const fits =
         bytes <= limits.sharedEnvelopeBytes &&
         objects.size <= limits.sharedEnvelopeObjects &&
         next.change === undefined &&
+        (next.saw ?? saw) === saw &&
         [...next.warrants].every(([bucket, warrant]) => isSame(warrants.get(bucket) ?? warrant, warrant))
       if (!fits && taken.length > 0) break
       taken.push(next)

@@ -10,7 +10,7 @@ import {
   traceKey,
 } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
-import type { Dots, Vector } from '../causal/vector.ts'
+import type { Dots, Vector, Version } from '../causal/vector.ts'
 import type { AnyType } from '../crdt/data-type.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
 import type { Identity } from '../crypto/identity.ts'
@@ -65,6 +65,8 @@ export interface Effects {
 export interface Unsealed extends Effects {
   readonly seq: number
   readonly time: number
+  /** For a write in a strict bucket, what was visible when it committed. Sealing it later must not change its verdict. */
+  readonly saw?: Version | undefined
 }
 
 /** Makes an object's sealed part, given its bucket's key. */
@@ -82,7 +84,7 @@ export class Sealer {
     this.#keyring = keyring
   }
 
-  /** The transactions are consecutive, and agree on the warrant for each bucket that they share. */
+  /** The transactions are consecutive, and agree on what they saw and on the warrant for each bucket that they share. */
   seal(lane: Lane, transactions: readonly Unsealed[]): Promise<Envelope> {
     const first = transactions[0] as Unsealed
     const last = transactions.at(-1) as Unsealed
@@ -98,9 +100,10 @@ export class Sealer {
       [...edits].map(([object, own]) => [object, (key: BucketKey) => sealPart(own, object, span, key, random)]),
     )
     for (const bucket of first.change ? [] : warrants.keys()) {
-      if (this.#isStrict(bucket)) contents.set(traceKey(bucket), () => new Uint8Array())
+      if (this.isStrict(bucket)) contents.set(traceKey(bucket), () => new Uint8Array())
     }
-    return this.#finish(lane, span, warrants, contents, first.change, undefined)
+    const saw = transactions.find((one) => one.saw)?.saw
+    return this.#finish(lane, span, warrants, contents, { change: first.change, saw })
   }
 
   /** Seals the states that objects have at `base`, as the lane's next. */
@@ -119,10 +122,10 @@ export class Sealer {
       warrants.set(bucket, { policy: heads, claim: undefined })
       contents.set(object, (key) => sealCheckpoint(saved, object, span, key, environment.random))
     }
-    return this.#finish(lane, span, warrants, contents, undefined, base)
+    return this.#finish(lane, span, warrants, contents, { checkpointAt: base })
   }
 
-  #isStrict(bucket: BucketId): boolean {
+  isStrict(bucket: BucketId): boolean {
     return this.#branch.mirror.cache.admission(bucket)?.founding?.isStrict === true
   }
 
@@ -131,8 +134,7 @@ export class Sealer {
     span: Span,
     warrants: ReadonlyMap<BucketId, Warrant>,
     contents: ReadonlyMap<ObjectKey, Content>,
-    change: Effects['change'],
-    checkpointAt: Vector | undefined,
+    { change, saw, checkpointAt }: Pick<Unsealed, 'change' | 'saw'> & { readonly checkpointAt?: Vector },
   ): Promise<Envelope> {
     const { mirror, checks } = this.#branch
     const byBucket = groupBy(contents, ([key]) => bucketOf(key))
@@ -149,13 +151,13 @@ export class Sealer {
         ),
       )
     }
-    // All that is visible now includes all that was visible at each commit.
     const tells = (bucket: BucketId): boolean =>
-      checkpointAt === undefined && (change !== undefined || this.#isStrict(bucket))
+      checkpointAt === undefined && (change !== undefined || this.isStrict(bucket))
     const sections = sealed.map((section) => ({
       ...section,
-      saw: tells(section.bucket) ? { base: mirror.base, dots: new Map(mirror.tail.dots) } : undefined,
+      saw: tells(section.bucket) ? (saw ?? { base: mirror.base, dots: new Map(mirror.tail.dots) }) : undefined,
     }))
+    // All that is visible now includes all that was visible at each commit.
     const after = new Map(mirror.tail.heads)
     after.delete(lane.origin)
     const past = { base: checkpointAt ?? mirror.base, after, isCheckpoint: checkpointAt !== undefined }

@@ -202,7 +202,7 @@ export class View {
       past,
     )
     const [author, { origin }] = [this.#self, this.#outbox.lane]
-    for (const { seq, time, base, writes, warrants } of this.#outbox.pending) {
+    for (const { seq, time, saw, writes, warrants } of this.#outbox.pending) {
       const [ops, warrant] = [writes.find((write) => write.key === key)?.ops, warrants.get(bucket)]
       if (!ops || !warrant || (past && seq > at(past.dots, origin))) continue
       const objects = () => writes.flatMap((write) => (bucketOf(write.key) === bucket ? objectOf(write.key) : []))
@@ -212,8 +212,7 @@ export class View {
         origin,
         seq,
         objects,
-        // No more than its envelope will say, since `#checkOwn` can mask it then, and nothing would show it again.
-        saw: { base, dots: zero },
+        saw,
         isUnder: unstamped,
       })
       replica?.apply({ author, origin, seq, time }, ops, verdict.is !== 'counted')

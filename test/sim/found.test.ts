@@ -47,7 +47,7 @@ test('a node that is admitted only as its join times out hands the seat back', a
   expect([...outcomes]).toEqual(['never admitted', 'handed back', 'joined'])
 })
 
-test('in a strict bucket, a write is not masked by one that arrives between its sealing and its saving', async () => {
+test('in a strict bucket, a write is not masked by one that arrives after its commit and before it is saved', async () => {
   let races = 0
   for (let seed = 1; seed <= 60; seed++) {
     const story = async (world) => {
@@ -70,7 +70,7 @@ test('in a strict bucket, a write is not masked by one that arrives between its 
 
       const late = await world.node({ connect: core.addresses })
       await (await bucket.grant(late.id, 'read')).until('stable')
-      if ((await late.read((await late.openBucket(bucket.id)).counter('own'))) === 0) return
+      expect(await late.read((await late.openBucket(bucket.id)).counter('own')), `seed ${seed}`).toBe(1)
       if ((await ann.read(bucket.counter('theirs'))) === 0) races++
       expect(shown, `seed ${seed}`).toEqual([0, 1])
     }

@@ -1,7 +1,9 @@
+import { getOrCreate } from '../../base/collections.ts'
 import { InvalidArgumentError, quote } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
-import { arbitrate, compareStrings } from '../../crdt/arbitration.ts'
+import { compareStrings } from '../../crdt/arbitration.ts'
 import type { Context } from '../../crdt/data-type.ts'
+import type { Dated } from '../../crdt/dated.ts'
 import { type PageId, type PageSpan, pageId, pageIndexType } from '../../crdt/indexes.ts'
 import { type LogState, logType, sortedEntries } from '../../crdt/log.ts'
 import { capture, frozenArray } from '../../crdt/value.ts'
@@ -39,7 +41,8 @@ interface Filed {
 
 /** An index counts within one page, and a transaction may fill several. */
 function compare(a: Place, b: Place): number {
-  return arbitrate({ ...a, index: 0 }, { ...b, index: 0 }) || compareStrings(a.page, b.page) || a.index - b.index
+  const byTransaction = a.time - b.time || compareStrings(a.origin, b.origin) || a.seq - b.seq
+  return byTransaction || compareStrings(a.page, b.page) || a.index - b.index
 }
 
 const placeToken = new Token(
@@ -57,6 +60,8 @@ export class PagedLog<T> {
   readonly #index: ObjectReference<readonly PageSpan[]>
   readonly #locator: (part?: string) => Locate
   readonly #pageFor: (isFull: (page: OpenPage) => boolean) => OpenPage
+  /** A live view reads the same pages again and again, and finding one takes two hashes. */
+  readonly #pages = new Map<PageId, Reference<readonly Filed[]>>()
 
   /** @internal */
   constructor(
@@ -94,7 +99,7 @@ export class PagedLog<T> {
       const next = spans.slice(loaded, loaded + Math.max(1, loaded)).filter(mayMatter)
       const pages = await Promise.all(next.map(({ page }) => tx.read(this.#entriesOf(page))))
       loaded += next.length
-      const all = [...found, ...pages.flat()].filter(({ context }) => end === undefined || compare(context, end) < 0)
+      const all = found.concat(...pages).filter(({ context }) => end === undefined || compare(context, end) < 0)
       found = all.sort((a, b) => compare(a.context, b.context)).slice(-count - 1)
     }
     const shown = found.slice(-count)
@@ -103,8 +108,15 @@ export class PagedLog<T> {
   }
 
   #entriesOf(page: PageId): Reference<readonly Filed[]> {
-    return new Reference(logType, this.name, this.#locator(page), (state: LogState) =>
-      sortedEntries(state).map(({ data, context }) => ({ data, context: { ...context, page } })),
+    const file = ({ data, context: { origin, seq, index, time } }: Dated): Filed => ({
+      data,
+      context: { origin, seq, index, time, page },
+    })
+    if (this.#pages.size >= limits.rememberedPages) this.#pages.clear()
+    return getOrCreate(
+      this.#pages,
+      page,
+      () => new Reference(logType, this.name, this.#locator(page), (state: LogState) => sortedEntries(state).map(file)),
     )
   }
 }
