@@ -52,20 +52,21 @@ test('in a strict bucket, a write is not masked by one that arrives after its co
   for (let seed = 1; seed <= 60; seed++) {
     const story = async (world) => {
       const core = await world.core()
-      const [ann, temp] = await world.nodes(2, { connect: core.addresses })
+      const [ann, temp, other] = await world.nodes(3, { connect: core.addresses })
       const bucket = await ann.createBucket({ strict: true })
-      await bucket.grant(temp.id, 'write')
+      for (const { id } of [other, temp]) await bucket.grant(id, 'write')
       const [own, theirs] = [bucket.counter('own'), (await temp.openBucket(bucket.id)).counter('theirs')]
       const shown = []
       ann.subscribe(own, (value) => shown.push(value))
       await Promise.all([ann.read(own), temp.read(theirs)])
 
-      const revoking = bucket.grant(temp.id, 'read')
+      // A second revocation holds the write up for longer, so that it is not even sealed when the other arrives.
+      const revoking = (seed % 2 ? [temp] : [temp, other]).map(({ id }) => bucket.grant(id, 'read'))
       await world.sleep(1)
       const commit = await ann.update(own.increment(1))
       await world.sleep(seed % 15)
       await temp.update(theirs.increment(1))
-      await Promise.all([revoking, commit.until('stable')])
+      await Promise.all([...revoking, commit.until('stable')])
       await world.sleep(1000)
 
       const late = await world.node({ connect: core.addresses })
