@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { join } from 'node:path'
-import { type ColonyNode, createNode } from 'colony-edge'
+import { AccessDeniedError, type ColonyNode, createNode } from 'colony-edge'
 import type { ServerEntry } from '../config.ts'
 import { Failure } from '../host/failure.ts'
 import type { Resources } from '../host/resources.ts'
@@ -10,9 +10,10 @@ import type { Workspace } from '../model/workspace.ts'
 import { peerOf } from '../web/network/reports.ts'
 import { recall, remember } from './memory.ts'
 import type { ChatOptions } from './options.ts'
+import { tellRemoval } from './removal.ts'
 import { fetchServers } from './servers.ts'
 
-export interface Arrival {
+interface Arrival {
   readonly user: User
   readonly workspace: Workspace
   readonly servers: readonly ServerEntry[]
@@ -36,7 +37,11 @@ export async function arrive(
   if (invited === undefined || link === undefined || link === memory?.link) {
     if (memory === undefined) throw new Failure(`${name} has joined no workspace yet. Give an invitation link.`)
     const user = await User.open(await startNode(memory.servers), memory.profileBucket)
-    return { user, workspace: await user.openWorkspace(memory.workspace), servers: memory.servers }
+    const workspace = await user.openWorkspace(memory.workspace).catch((error: unknown) => {
+      if (error instanceof AccessDeniedError) return tellRemoval(user, memory.workspace, memory.managers)
+      throw error
+    })
+    return { user, workspace, servers: memory.servers }
   }
 
   const servers = await fetchServers(invited.origin, print)
@@ -49,6 +54,7 @@ export async function arrive(
   const workspace = await user.join(invited.link)
   // It resolves once the store holds all that the memory is about to name.
   await node.version()
-  await remember(dir, { name, profileBucket: user.contact.profileBucket, servers, workspace: workspace.id, link })
+  const [{ profileBucket }, managers] = [user.contact, workspace.roster.managers()]
+  await remember(dir, { name, profileBucket, servers, workspace: workspace.id, managers, link })
   return { user, workspace, servers }
 }

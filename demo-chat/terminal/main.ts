@@ -5,13 +5,12 @@ import { type Resources, withResources } from '../host/resources.ts'
 import { printTo } from '../host/terminal.ts'
 import { runBots } from '../model/bot.ts'
 import { ChatError } from '../model/errors.ts'
-import { type Arrival, arrive } from './arrival.ts'
+import { arrive } from './arrival.ts'
 import { Connection } from './connection.ts'
 import { type ChatOptions, parseOptions, usage } from './options.ts'
+import { tellRemoval } from './removal.ts'
 import { Screen } from './screen.ts'
 import { Session } from './session.ts'
-
-const reasonMs = 5000
 
 const isForUser = (error: unknown): error is Error => error instanceof ChatError || error instanceof ColonyError
 
@@ -31,23 +30,15 @@ async function converse(session: Session, screen: Screen): Promise<void> {
   await session.finish()
 }
 
-/** Rejects, with the reason, if the user is removed from the workspace. */
-async function removal({ user, workspace }: Arrival): Promise<never> {
-  await new Promise<void>((removed) => workspace.onRemoved(removed))
-  const notice = await user
-    .acknowledgeRemoval(workspace.id, workspace.roster.managers(), { signal: AbortSignal.timeout(reasonMs) })
-    .catch(() => undefined)
-  if (notice === undefined) throw new Failure('You were removed from the workspace. No reason has reached this device.')
-  throw new Failure(`${notice.by} removed you from the workspace${notice.reason ? `: ${notice.reason}` : '.'}`)
-}
-
 async function chat(options: ChatOptions, resources: Resources): Promise<void> {
-  const arrival = await arrive(options, resources, printTo(process.stdout))
-  const { workspace, servers } = arrival
+  const { user, workspace, servers } = await arrive(options, resources, printTo(process.stdout))
   const screen = await resources.start(() => new Screen())
   const connection = await resources.start(() => new Connection(workspace, servers, screen.print))
   runBots(workspace, (error) => screen.print(`! A bot could not answer: ${error.message}`))
-  await Promise.race([removal(arrival), converse(new Session(workspace, connection, screen.print), screen)])
+  const removal = new Promise<void>((removed) => workspace.onRemoved(removed)).then(() =>
+    tellRemoval(user, workspace.id, workspace.roster.managers()),
+  )
+  await Promise.race([removal, converse(new Session(workspace, connection, screen.print), screen)])
 }
 
 await runCommand(async (signal) => {

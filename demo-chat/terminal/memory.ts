@@ -12,6 +12,8 @@ export interface Memory {
   readonly profileBucket: string
   readonly servers: readonly ServerEntry[]
   readonly workspace: string
+  /** As they were on joining. A removed user can no longer look them up, and needs them to find out why. */
+  readonly managers: readonly string[]
   /** A digest of the link that was last taken, so that the same command works once the link has expired. */
   readonly link: string
 }
@@ -35,6 +37,7 @@ export async function remember(dir: string, memory: Memory): Promise<void> {
 }
 
 function isMemory(value: unknown): value is Memory {
-  const { name, profileBucket, servers, workspace, link } = fieldsOf(value)
-  return [name, profileBucket, workspace, link].every((field) => typeof field === 'string') && isServerList(servers)
+  const { name, profileBucket, servers, workspace, managers, link } = fieldsOf(value)
+  if (!Array.isArray(managers) || !isServerList(servers)) return false
+  return [name, profileBucket, workspace, link, ...managers].every((field) => typeof field === 'string')
 }

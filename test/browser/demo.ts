@@ -4,47 +4,65 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { onTestFinished } from 'vitest'
+import { expect, onTestFinished } from 'vitest'
 
-/** Resolves once the command has printed its URL. `stop` resolves to its exit code and what it wrote. */
-function run(args) {
-  const child = spawn(process.execPath, ['--import', 'tsx', 'demo-chat/start.ts', ...args], {
-    cwd: fileURLToPath(new URL('../..', import.meta.url)),
-  })
+/** `within` is a command to run it under. `ended` resolves to its exit code and what it wrote. */
+function run(script, args, within) {
+  const [command, ...rest] = [...within, process.execPath, '--import', 'tsx', `demo-chat/${script}`, ...args]
+  const child = spawn(command, rest, { cwd: fileURLToPath(new URL('../..', import.meta.url)) })
   const output = { stdout: '', stderr: '' }
-  const ended = once(child, 'close').then(([code]) => ({ code, ...output }))
-  const ready = new Promise((resolve, reject) => {
-    for (const name of ['stdout', 'stderr']) {
-      child[name].setEncoding('utf8').on('data', (text) => {
-        output[name] += text
-        if (output.stdout.includes('Ctrl-C')) resolve(/http:\/\/127\S+/.exec(output.stdout)[0])
-      })
-    }
-    ended.then(({ code, stderr }) => reject(new Error(`npm start ended with ${code}: ${stderr}`)))
+  child.stdout.setEncoding('utf8').on('data', (text) => {
+    output.stdout += text
   })
+  child.stderr.setEncoding('utf8').on('data', (text) => {
+    output.stderr += text
+  })
+  const ended = once(child, 'close').then(([code]) => ({ code, ...output }))
   const stop = (signal = 'SIGTERM') => {
     child.kill(signal)
     return ended
   }
-  return { ready, stop }
+  onTestFinished(() => stop())
+  return { child, output, ended, stop }
+}
+
+/** Resolves to all that `npm start` prints. */
+function greetingOf({ child, output, ended }) {
+  return new Promise((resolve, reject) => {
+    child.stdout.on('data', () => output.stdout.includes('Ctrl-C') && resolve(output.stdout))
+    ended.then(({ code, stderr }) => reject(new Error(`npm start ended with ${code}: ${stderr}`)))
+  })
 }
 
 /**
  * Runs `npm start` as a process, on a temporary folder and a free port, until the test ends. `url` ends in a slash.
  * `start` runs it again on the same folder and port.
  */
-export async function startDemo(args = []) {
+export async function startDemo(args = [], within = []) {
   const dir = await mkdtemp(join(tmpdir(), 'colony-demo-'))
-  let running = run(['--port', '0', '--dir', dir, ...args])
-  onTestFinished(async () => {
-    await running.stop()
-    await rm(dir, { recursive: true, force: true })
-  })
-  const url = await running.ready
+  onTestFinished(() => rm(dir, { recursive: true, force: true }))
+  let running = run('start.ts', ['--port', '0', '--dir', dir, ...args], within)
+  const greeting = await greetingOf(running)
+  const [url] = /http:\/\/127\S+/.exec(greeting)
   async function start() {
     await running.stop()
-    running = run(['--port', new URL(url).port, '--dir', dir, ...args])
-    await running.ready
+    running = run('start.ts', ['--port', new URL(url).port, '--dir', dir, ...args], within)
+    await greetingOf(running)
   }
-  return { url, dir, start, stop: (signal) => running.stop(signal) }
+  return { url, dir, greeting, start, stop: (signal) => running.stop(signal) }
+}
+
+/** Runs `npm run chat` until the test ends. `shows` waits for a text in what it has printed since the last `type`. */
+export function startTerminal(args, within = []) {
+  const running = run('terminal/main.ts', args, within)
+  const { child, output } = running
+  let from = 0
+  return {
+    ...running,
+    type(line) {
+      from = output.stdout.length
+      child.stdin.write(`${line}\n`)
+    },
+    shows: (text) => expect.poll(() => output.stdout.slice(from) + output.stderr, { timeout: 60_000 }).toMatch(text),
+  }
 }

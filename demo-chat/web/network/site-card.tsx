@@ -1,7 +1,7 @@
 import type { GroupMember } from 'colony-edge/groups'
-import type { CSSProperties, ReactNode } from 'react'
-import { hueOf } from '../colour.ts'
+import type { ReactNode } from 'react'
 import type { Place } from '../place.ts'
+import { Avatar } from '../ui/avatar.tsx'
 import type { Device, Site } from './picture.ts'
 import { type Column, VectorRow } from './vector-row.tsx'
 
@@ -40,9 +40,7 @@ function DeviceCard({
   return (
     <section className={`net-card net-device ${isOwn ? 'own' : (link ?? '')}`} data-spot={key} aria-label={name}>
       <header>
-        <span className="net-avatar" style={{ '--hue': hueOf(id) } as CSSProperties} aria-hidden="true">
-          {[...name][0]}
-        </span>
+        <Avatar id={id} name={name} />
         <h4 title={name}>
           <bdi>{name}</bdi>
         </h4>

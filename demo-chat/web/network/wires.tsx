@@ -47,7 +47,7 @@ function between(a: Box, b: Box): string {
   return `M${left.middle},${y} q0,${-arcPx} ${arcPx},${-arcPx} H${right.middle - arcPx} Q${right.middle},${top} ${right.middle},${y}`
 }
 
-/** Passes beside the border on the way down, and by the left margin to a site that is not in the first row. */
+/** Passes beside the border on the way down, and by the nearer margin to a site that is not in the first row. */
 function downTo(site: Box, server: Box, { border, sites }: Boxes): string {
   if (border === undefined || sites === undefined || site === border) {
     return `M${server.middle},${server.bottom} ${swing(server.middle, server.bottom, site.middle, site.top)}`
@@ -55,8 +55,9 @@ function downTo(site: Box, server: Box, { border, sites }: Boxes): string {
   const x = server.middle + (Math.sign(server.middle - border.middle) * (server.right - server.left)) / 4
   const [start, swingY] = [`M${x},${server.bottom}`, sites.top - swingPx]
   if (site.top <= sites.top + 1) return `${start} ${swing(x, swingY, site.middle, site.top)}`
-  const [margin, y] = [sites.left - gutterPx, site.top - gutterPx]
-  const entry = `V${y - gutterPx} Q${margin},${y} ${sites.left},${y} H${site.middle - gutterPx} Q${site.middle},${y} ${site.middle},${site.top}`
+  const [edge, outward] = x < sites.middle ? [sites.left, -gutterPx] : [sites.right, gutterPx]
+  const [margin, y] = [edge + outward, site.top - gutterPx]
+  const entry = `V${y - gutterPx} Q${margin},${y} ${edge},${y} H${site.middle + outward} Q${site.middle},${y} ${site.middle},${site.top}`
   return `${start} ${swing(x, swingY, margin, sites.top)} ${entry}`
 }
 
