@@ -155,6 +155,8 @@ export const timing = {
   hiddenTickMs: 50,
   /** How long a tab waits for the store that it had before a reload. */
   reloadMs: 500,
+  /** How often a tab looks whether another has gone. */
+  abandonedMs: 1000,
   statusMs: 500,
   /** How long a server waits to catch up with a client's base before it turns the client away. */
   reachMs: 2000,

@@ -1,5 +1,8 @@
 import { Condition } from '../base/async.ts'
+import { UnavailableError } from '../base/errors.ts'
+import { timing } from '../base/limits.ts'
 import type { Network } from '../net/network.ts'
+import type { Errand } from '../platform/environment.ts'
 import type { Store } from '../store/store.ts'
 import { Tail } from '../tree/tail.ts'
 import { type Engine, type EngineOptions, openEngine } from './engine.ts'
@@ -8,7 +11,14 @@ import { type Engine, type EngineOptions, openEngine } from './engine.ts'
  * @internal Sends what a closed tab left in its store, by running that tab's node until all of it is stable. It cannot
  * join this node's tail instead, since it may depend on a base that this node does not have.
  */
-export async function deliver(host: Engine, options: EngineOptions, store: Store, signal: AbortSignal): Promise<void> {
+export function courier(host: Engine, options: EngineOptions): Errand {
+  return {
+    isPossible: () => ['connected', 'delegated'].includes(host.branch.uplink.status.state),
+    run: (store, signal) => deliver(host, options, store, signal),
+  }
+}
+
+async function deliver(host: Engine, options: EngineOptions, store: Store, signal: AbortSignal): Promise<void> {
   if ((await Tail.open(store)).size === 0) return
   const { environment, uplink } = host.branch
   const borrowed = { ...environment, store, network: borrow(environment.network), siblings: undefined }
@@ -22,7 +32,9 @@ export async function deliver(host: Engine, options: EngineOptions, store: Store
   stopped.on((cause) => changed.fail(cause))
   try {
     follow()
-    await changed.until(() => branch.mirror.tail.size === 0, { signal })
+    while (!(await changed.until(() => branch.mirror.tail.size === 0, { signal, timeoutMs: timing.dialMs }))) {
+      if (branch.uplink.session === undefined) throw new UnavailableError('another tab may have a server')
+    }
   } finally {
     stopFollowing()
     await life.close()

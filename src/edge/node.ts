@@ -8,7 +8,7 @@ import type { Environment } from '../platform/environment.ts'
 import { own } from '../platform/life.ts'
 import { Bucket, type BucketHost } from './bucket.ts'
 import { callProcedure } from './calling.ts'
-import { deliver } from './courier.ts'
+import { courier } from './courier.ts'
 import { listBuckets, type SharedBucket } from './directory.ts'
 import { type Engine, type EngineOptions, openEngine } from './engine.ts'
 import { registerHost } from './hosts.ts'
@@ -286,7 +286,7 @@ export function openNode(
     const servers = byPeer(environment.network, connect, 'connect')
     const engine = await openEngine(environment, options)
     engine.branch.uplink.attach(servers)
-    environment.siblings?.onAbandoned((store, signal) => deliver(engine, options, store, signal))
+    environment.siblings?.onAbandoned(courier(engine, options))
     return new ColonyNode(engine)
   })
 }

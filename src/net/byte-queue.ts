@@ -1,17 +1,27 @@
-/** A first-in, first-out queue of bytes that copies each byte once, however it is cut on the way in and out. */
+import { concatBytes } from '@noble/hashes/utils.js'
+
+/** An array costs about this much beside its bytes, so this many smaller ones in a row are joined. */
+const small = 256
+
+/** A first-in, first-out queue of bytes, however they are cut on the way in and out. */
 export class ByteQueue {
   #chunks: Uint8Array[] = []
   #head = 0
   #length = 0
+  #smallInARow = 0
 
   get length(): number {
     return this.#length
   }
 
-  /** Keeps `chunk` itself, so it must not change afterwards. */
+  /** May keep `chunk` itself, so it must not change afterwards. */
   push(chunk: Uint8Array): void {
     this.#chunks.push(chunk)
     this.#length += chunk.length
+    this.#smallInARow = chunk.length < small ? Math.min(this.#smallInARow + 1, this.#chunks.length - this.#head) : 0
+    if (this.#smallInARow < small) return
+    this.#chunks.push(concatBytes(...this.#chunks.splice(-small)))
+    this.#smallInARow = 0
   }
 
   /** Fills `target` from `offset` on, as far as the bytes go. Returns the offset reached. */

@@ -26,6 +26,8 @@ export class Circuit extends AbstractMultiaddrConnection implements Path {
   readonly #openShortcut: OpenShortcut | undefined
   #shortcut: Shortcut | undefined
   #isSendingDirect = false
+  /** Whether the other side has this side's mark, and so all that went through the relay. */
+  #isHeard = false
   /** What has come over the shortcut ahead of the other side's mark. Undefined once the mark has. */
   #early: Uint8Array[] | undefined = []
   #earlyBytes = 0
@@ -98,21 +100,22 @@ export class Circuit extends AbstractMultiaddrConnection implements Path {
     if (frame.type === 'signal') {
       if (++this.#signals > limits.maxSignals) throw new MalformedError('the other side signals without end')
       this.#shortcut?.hear(frame.signal)
-    } else if (early === undefined) throw new MalformedError('the other side went back to the relay')
+    } else if (frame.type === 'heard') this.#isHeard = true
+    else if (early === undefined) throw new MalformedError('the other side went back to the relay')
     else if (frame.type === 'data') this.onData(frame.bytes)
     else if (this.#shortcut === undefined) throw new MalformedError('the other side took a shortcut that is not there')
     else {
       this.#early = undefined
+      this.#tell({ type: 'heard' })
       for (const bytes of early) this.onData(bytes)
-      if (!this.isRelayed) this.#link.close()
     }
+    if (this.#isHeard && !this.isRelayed) this.#link.close()
   }
 
   #switch(): void {
     if (this.#isSendingDirect) return
     this.#isSendingDirect = true
     this.#tell({ type: 'switched' })
-    if (!this.isRelayed) this.#link.close()
   }
 
   #receiveDirect(bytes: Uint8Array): void {

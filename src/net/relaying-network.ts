@@ -62,7 +62,7 @@ export class RelayingNetwork implements Network {
   }
 
   canDial(address: string): boolean {
-    return this.#direct.canDial(splitRelayed(address)?.relay ?? address)
+    return this.#isValid(address) && this.#direct.canDial(splitRelayed(address)?.relay ?? address)
   }
 
   async dial(addresses: readonly string[], protocol: string, signal: AbortSignal): Promise<Link> {
@@ -100,6 +100,15 @@ export class RelayingNetwork implements Network {
     return this.#direct.close()
   }
 
+  #isValid(address: string): boolean {
+    try {
+      this.peerOf(address)
+      return true
+    } catch {
+      return false
+    }
+  }
+
   #isRelay(address: string): boolean {
     return this.#direct.canDial(address) && peerIn(address) !== undefined
   }
@@ -120,7 +129,9 @@ export class RelayingNetwork implements Network {
 
   /** A relay may have another address from here than from the other side, so those known here go first. */
   #routes(addresses: readonly string[]): { relay: string; target: string }[] {
-    const named = addresses.flatMap((address) => splitRelayed(address) ?? [])
+    const named = addresses
+      .filter((address) => this.#isValid(address))
+      .flatMap((address) => splitRelayed(address) ?? [])
     const known = this.#relays?.own.flatMap((relay) => relay.addresses) ?? []
     const routes = named.flatMap(({ relay, target }) => {
       const same = known.filter((address) => this.#isRelay(address) && peerIn(address) === this.peerOf(relay))

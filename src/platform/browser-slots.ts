@@ -2,7 +2,12 @@ import { deferred } from '../base/async.ts'
 import { LimitError } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
 
-export type Release = () => void
+type Release = () => void
+
+export interface Held {
+  readonly slot: number
+  readonly release: Release
+}
 
 /** Resolves once the lock is held, or to undefined if it was not free or the signal aborted first. */
 export function takeLock(name: string, options: LockOptions): Promise<Release | undefined> {
@@ -30,9 +35,11 @@ export class Slots {
     return this.prefix + slot
   }
 
+  /** Those that have a database, or a tab that is about to make one. */
   async existing(): Promise<number[]> {
-    const names = new Set((await indexedDB.databases()).map(({ name }) => name))
-    return allSlots().filter((slot) => names.has(this.nameOf(slot)))
+    const { held = [] } = await navigator.locks.query()
+    const names = new Set([...held, ...(await indexedDB.databases())].map(({ name }) => name))
+    return allSlots().filter((slot) => names.has(this.nameOf(slot)) || names.has(this.#claimOf(slot)))
   }
 
   async isClaimed(slot: number): Promise<boolean> {
@@ -40,18 +47,31 @@ export class Slots {
     return held.some(({ name }) => name === this.#claimOf(slot))
   }
 
-  /** The slot that this tab had before a reload, or else the free one that was written last. */
-  async claim(): Promise<{ readonly slot: number; readonly release: Release }> {
+  /**
+   * The slot that this tab had before a reload, or else the free one that was written last. `announce` asks a tab that
+   * has borrowed its store to give it back.
+   */
+  async claim(announce: (slot: number) => void): Promise<Held> {
     const former = recall('sessionStorage', this.prefix)
     const writtenMs = (slot: number): number => recall('localStorage', this.nameOf(slot)) ?? 0
     const byUse = allSlots().sort((a, b) => writtenMs(b) - writtenMs(a))
     for (const slot of [...byUse.filter((one) => one === former), ...byUse.filter((one) => one !== former)]) {
       // The page before a reload may not have let go yet.
       const patience = slot === former ? { signal: AbortSignal.timeout(timing.reloadMs) } : { ifAvailable: true }
-      const release = await takeLock(this.#claimOf(slot), patience)
-      if (release === undefined) continue
-      note('sessionStorage', this.prefix, slot)
-      return { slot, release }
+      const releaseClaim = await takeLock(this.#claimOf(slot), patience)
+      if (releaseClaim === undefined) continue
+      announce(slot)
+      const releaseStore = await takeLock(this.nameOf(slot), { signal: AbortSignal.timeout(timing.waitMs) })
+      const release = (): void => {
+        releaseStore?.()
+        releaseClaim()
+      }
+      if (releaseStore !== undefined) {
+        note('sessionStorage', this.prefix, slot)
+        return { slot, release }
+      }
+      // The borrower hangs.
+      release()
     }
     throw new LimitError(`${limits.maxTabs} nodes have this dir open, which is its limit. Close some tabs.`)
   }

@@ -1,12 +1,13 @@
 import { Emitter, ignore } from '../base/async.ts'
-import { ClosedError, quote, StorageError } from '../base/errors.ts'
+import { jitter } from '../base/clock.ts'
+import { ClosedError } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
-import { Backoff, pause } from '../net/dialing.ts'
+import { pause } from '../net/dialing.ts'
 import type { Disk, Sharing } from '../store/disk.ts'
 import { Store } from '../store/store.ts'
 import { browserClock } from './browser-clock.ts'
 import { IndexedDisk } from './browser-disk.ts'
-import { type Release, Slots, takeLock } from './browser-slots.ts'
+import { type Held, Slots, takeLock } from './browser-slots.ts'
 import type { Errand, Siblings } from './environment.ts'
 import { systemRandom } from './system-random.ts'
 
@@ -18,54 +19,46 @@ export class Tabs implements Siblings {
   readonly store: Store
   readonly identityStore: Store
   readonly #slots: Slots
-  readonly #own: number
-  readonly #releases: readonly Release[]
+  readonly #own: Held
   /** A tab announces the slot that it has claimed. */
   readonly #channel: BroadcastChannel
   readonly #watches = new Map<number, { readonly stop: AbortController; readonly done: Promise<unknown> }>()
   #isClosed = false
 
-  private constructor(slots: Slots, own: number, channel: BroadcastChannel, stores: Store[], releases: Release[]) {
+  private constructor(slots: Slots, own: Held, channel: BroadcastChannel, stores: Store[]) {
     ;[this.store, this.identityStore] = stores as [Store, Store]
     this.#slots = slots
     this.#own = own
     this.#channel = channel
-    this.#releases = releases
   }
 
   static async open(dir: string): Promise<Tabs> {
     const slots = new Slots(dir)
-    const { slot, release } = await slots.claim()
     const channel = new BroadcastChannel(slots.prefix)
-    const releases = [release]
     const stores: Store[] = []
+    let held: Held | undefined
     try {
-      channel.postMessage(slot)
-      const releaseStore = await takeLock(slots.nameOf(slot), { signal: AbortSignal.timeout(timing.waitMs) })
-      if (releaseStore === undefined) {
-        throw new StorageError(`Another tab has the store of ${quote(dir)} open, and does not answer. Close that tab.`)
-      }
-      releases.push(releaseStore)
+      held = await slots.claim((slot) => channel.postMessage(slot))
+      const { slot } = held
       const common = `${slots.prefix}identity`
       stores.push(await openStore(slots.nameOf(slot), { onWrite: () => slots.noteWrite(slot) }))
       stores.push(await openStore(common, { sharing: sharingOf(common) }))
-      return new Tabs(slots, slot, channel, stores, releases)
+      return new Tabs(slots, held, channel, stores)
     } catch (error) {
       channel.close()
       for (const store of stores) await store.close()
-      for (const held of releases) held()
+      held?.release()
       throw error
     }
   }
 
   onAbandoned(errand: Errand): void {
     const watch = (slot: number): void => {
-      if (slot === this.#own || this.#isClosed) return
+      if (slot === this.#own.slot || this.#isClosed) return
       const earlier = this.#watches.get(slot)
       earlier?.stop.abort(new ClosedError('a tab has claimed the store'))
       const stop = new AbortController()
-      // A store that cannot be used is reported to the next tab that claims it.
-      const done = Promise.resolve(earlier?.done).then(() => this.#watch(slot, errand, stop.signal).catch(ignore))
+      const done = Promise.resolve(earlier?.done).then(() => this.#watch(slot, errand, stop.signal))
       this.#watches.set(slot, { stop, done })
     }
     this.#channel.onmessage = ({ data }) => Number.isInteger(data) && data < limits.maxTabs && watch(data)
@@ -78,25 +71,28 @@ export class Tabs implements Siblings {
     this.#channel.close()
     for (const { stop } of this.#watches.values()) stop.abort(new ClosedError('the node has stopped'))
     await Promise.all([this.identityStore.close(), ...[...this.#watches.values()].map(({ done }) => done)])
-    for (const release of this.#releases) release()
+    this.#own.release()
   }
 
+  /** It asks again and again, since a tab that waited in a lock's queue would be given the lock even while it hangs. */
   async #watch(slot: number, errand: Errand, signal: AbortSignal): Promise<void> {
+    // A store that cannot be used is reported to the next tab that claims it.
+    while (!signal.aborted && !(await this.#attempt(slot, errand, signal).catch(() => false))) {
+      await pause(browserClock, jitter(systemRandom, timing.abandonedMs), signal)
+    }
+  }
+
+  async #attempt(slot: number, errand: Errand, signal: AbortSignal): Promise<boolean> {
+    if (!errand.isPossible() || (await this.#slots.isClaimed(slot))) return false
     const name = this.#slots.nameOf(slot)
-    for (
-      const backoff = new Backoff(systemRandom);
-      !signal.aborted;
-      await pause(browserClock, backoff.next(), signal)
-    ) {
-      const release = await takeLock(name, { signal })
-      try {
-        // The tab that has claimed it may be behind this one in the queue for the lock.
-        if (release === undefined || (await this.#slots.isClaimed(slot))) continue
-        const store = await openStore(name)
-        return await errand(store, signal).finally(() => store.close())
-      } finally {
-        release?.()
-      }
+    const release = await takeLock(name, { ifAvailable: true })
+    if (release === undefined) return false
+    try {
+      const store = await openStore(name)
+      await errand.run(store, signal).finally(() => store.close())
+      return true
+    } finally {
+      release()
     }
   }
 }

@@ -19,8 +19,13 @@ export interface Environment {
   readonly siblings?: Siblings | undefined
 }
 
-/** Uses the store of a node that has gone. The signal aborts when another wants it. */
-export type Errand = (store: Store, signal: AbortSignal) => Promise<void>
+/** Work on the store of a node that has gone. */
+export interface Errand {
+  /** While it is not, the store is left to other nodes. */
+  isPossible(): boolean
+  /** The signal aborts when another node wants the store. After a rejection it is tried again. */
+  run(store: Store, signal: AbortSignal): Promise<void>
+}
 
 /** The other nodes of a `dir`. Each has a store of its own. */
 export interface Siblings {
@@ -36,6 +41,11 @@ export interface HostOptions {
   readonly dir?: string
   /** Multiaddrs to listen on, such as `/ip4/127.0.0.1/tcp/0`. With `/p2p-circuit`, a node is reached through its servers. */
   readonly listen?: readonly string[]
+  /**
+   * The sites whose pages may open a WebSocket here, such as `https://example.com`. By default a loopback address takes
+   * pages from localhost, and another address takes any. Programs other than browsers are not affected.
+   */
+  readonly origins?: readonly string[]
 }
 
 export interface DatabaseOptions {

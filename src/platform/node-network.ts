@@ -33,12 +33,19 @@ export function parseEndpoint(address: unknown): Endpoint {
 }
 
 /** A network that keeps its ports in `store`, so that addresses given out outlive a restart. */
-export async function openNetwork(store: Store, endpoints: readonly Endpoint[], isRelayed = false): Promise<Network> {
+export async function openNetwork(
+  store: Store,
+  endpoints: readonly Endpoint[],
+  { isRelayed = false, origins }: { isRelayed?: boolean; origins?: readonly string[] | undefined } = {},
+): Promise<Network> {
   installPolyfills()
   const network = await Libp2pNetwork.start({
     privateKey: await peerKeyIn(store),
     // Silence is judged above the link.
-    transports: [tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 }), nodeWebSockets],
+    transports: [
+      tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 }),
+      nodeWebSockets(origins),
+    ],
     clock: systemClock,
   })
   try {

@@ -11,28 +11,40 @@ import { limits, timing } from '../base/limits.ts'
 import { type Socket, SocketConnection, webSockets } from '../net/websockets.ts'
 import { systemClock } from './system-clock.ts'
 
+type Origins = readonly string[] | undefined
+
+const loopback = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|::1|\[::1\])$/
+
 /** Ciphertext does not compress, and a side that is gone never answers a closing handshake. */
 const common = { maxPayload: limits.maxChunkBytes, perMessageDeflate: false, closeTimeout: timing.socketCloseMs }
 
-export const nodeWebSockets = webSockets({
-  clock: systemClock,
-  open(url, address) {
-    // Noise proves a peer that the address names, and seals the link. TLS is then only for browsers' sake.
-    const isNamed = address.getComponents().some(({ code }) => code === CODE_P2P)
-    return new WebSocket(url, { ...common, rejectUnauthorized: !isNamed }) as unknown as Socket
-  },
-  listen: ({ upgrader }, logger) => new SocketListener(upgrader, logger),
-})
+export const nodeWebSockets = (origins: Origins): ReturnType<typeof webSockets> =>
+  webSockets({
+    clock: systemClock,
+    open(url, address) {
+      // Noise proves a peer that the address names, and seals the link. TLS is then only for browsers' sake.
+      const isNamed = address.getComponents().some(({ code }) => code === CODE_P2P)
+      return new WebSocket(url, { ...common, rejectUnauthorized: !isNamed }) as unknown as Socket
+    },
+    listen: ({ upgrader }, logger) => new SocketListener(upgrader, logger, origins),
+  })
 
 class SocketListener extends TypedEventEmitter<ListenerEvents> implements Listener {
   readonly #server = createServer((_, response) => response.writeHead(426).end('This address takes WebSockets.\n'))
-  readonly #sockets = new WebSocketServer({ ...common, noServer: true })
+  readonly #sockets = new WebSocketServer({
+    ...common,
+    noServer: true,
+    verifyClient: ({ origin }, done) =>
+      done(this.#admits(origin), 403, 'This server does not have that site in its origins.'),
+  })
   readonly #upgrader: Upgrader
   readonly #logger: ComponentLogger
+  readonly #origins: Origins
   #address: Multiaddr | undefined
 
-  constructor(upgrader: Upgrader, logger: ComponentLogger) {
+  constructor(upgrader: Upgrader, logger: ComponentLogger, origins: Origins) {
     super()
+    this.#origins = origins
     this.#upgrader = upgrader
     this.#logger = logger
     // `ws` lifts this once the upgrade is done, and silence is then judged above the link.
@@ -60,6 +72,14 @@ class SocketListener extends TypedEventEmitter<ListenerEvents> implements Listen
     this.#server.closeAllConnections()
     for (const socket of this.#sockets.clients) socket.terminate()
     await closed
+  }
+
+  /** A browser lets any site open a WebSocket to the machine that it runs on, and says which site that is. */
+  #admits(origin: string | undefined): boolean {
+    if (origin === undefined) return true
+    if (this.#origins) return this.#origins.includes(origin)
+    if (!loopback.test((this.#server.address() as AddressInfo | null)?.address ?? 'localhost')) return true
+    return URL.canParse(origin) && loopback.test(new URL(origin).hostname)
   }
 
   async #accept(socket: WebSocket, { socket: { remoteAddress, remotePort } }: IncomingMessage): Promise<void> {

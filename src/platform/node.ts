@@ -23,7 +23,7 @@ export async function openEnvironment(options: MemberOptions & DatabaseOptions, 
   const store = await openStore()
   let network: Network | undefined
   try {
-    network = await openNetwork(store, endpoints, listen.some(isRelayed))
+    network = await openNetwork(store, endpoints, { isRelayed: listen.some(isRelayed), origins: options.origins })
     const world = { clock: systemClock, random: systemRandom, suite: nodeSuite, network, store }
     const reopenStore = database === undefined ? undefined : openStore
     return { ...world, reopenStore, discovery: options.discover ? await MdnsDiscovery.start(world) : undefined }

@@ -6,7 +6,7 @@ export function checkOptions(options: MemberOptions & DatabaseOptions, role: Rol
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new InvalidArgumentError(`The options are ${quote(options)}. Give an object, such as { dir: 'data' }.`)
   }
-  const { dir, database, listen, discover } = options
+  const { dir, database, listen, origins, discover } = options
   if (dir !== undefined && (typeof dir !== 'string' || dir === '' || dir.includes('\0'))) {
     throw new InvalidArgumentError(`dir is ${quote(dir)}. Give a folder's path as a string, or none to use memory.`)
   }
@@ -19,10 +19,24 @@ export function checkOptions(options: MemberOptions & DatabaseOptions, role: Rol
   if (listen !== undefined && !Array.isArray(listen)) {
     throw new InvalidArgumentError(`listen is ${quote(listen)}. Give an array, such as ['/ip4/127.0.0.1/tcp/0'].`)
   }
+  if (origins !== undefined && !(Array.isArray(origins) && origins.every(isOrigin))) {
+    throw new InvalidArgumentError(
+      `origins is ${quote(String(origins))}. Give an array of sites with no path, such as ['https://example.com'].`,
+    )
+  }
   if (discover !== undefined && typeof discover !== 'boolean') {
     throw new InvalidArgumentError(`discover is ${quote(discover)}, which is not a boolean. Give true or false.`)
   }
   if (discover && role === 'core') {
     throw new InvalidArgumentError('A core joins no group, so it cannot discover. Pass discover to a node or a border.')
   }
+}
+
+/** As a browser sends it: in lower case, and without a path or a default port. */
+function isOrigin(origin: unknown): boolean {
+  return (
+    typeof origin === 'string' &&
+    /^[a-z][a-z\d+.-]*:\/\/[a-z\d.:[\]_-]+$/.test(origin) &&
+    !/^(?:http:.*:80|https:.*:443)$/.test(origin)
+  )
 }

@@ -40,12 +40,14 @@ export interface Pass {
   release(): void
 }
 
-interface Account {
-  links: number
-  relayed: number
+interface Use {
+  open: number
   /** When all that it has spent will have been paid back, by the monotonic clock. */
   clearAtMs: number
 }
+
+/** Whoever calls a listener makes it send, so what is relayed must not be able to hold up its uploads. */
+type Account = Readonly<Record<'links' | 'relayed', Use>>
 
 const hourMs = 3_600_000
 const freePass: Pass = { spend: () => 0, release: () => {} }
@@ -76,7 +78,7 @@ export class Gate {
     credential: Credential | undefined,
     peer: string,
     verifier: Verifier,
-    kind: 'links' | 'relayed' = 'links',
+    kind: keyof Account = 'links',
   ): Promise<Pass> {
     if (this.isOpen) return freePass
     if (
@@ -93,19 +95,19 @@ export class Gate {
       id: credential.principal,
       token: credential.token,
     })
-    const account = this.#accountOf(credential.principal)
+    const use = this.#accountOf(credential.principal)[kind]
     const most = kind === 'links' ? links : links * limits.relayedPerLink
-    if (account[kind] >= most) throw new LimitError(`this identity has its quota of ${most} links here`)
-    account[kind]++
+    if (use.open >= most) throw new LimitError(`this identity has its quota of ${most} links here`)
+    use.open++
     const spend = (bytes: number): number => {
       const nowMs = this.#clock.elapsed()
       // An hour's worth may be spent at once, and the last upload may overdraw it, so any envelope gets through.
-      const waitMs = account.clearAtMs - nowMs - hourMs
+      const waitMs = use.clearAtMs - nowMs - hourMs
       if (waitMs > 0) return Math.ceil(waitMs)
-      account.clearAtMs = Math.max(account.clearAtMs, nowMs) + (bytes / bytesPerHour) * hourMs
+      use.clearAtMs = Math.max(use.clearAtMs, nowMs) + (bytes / bytesPerHour) * hourMs
       return 0
     }
-    return { spend, release: () => void account[kind]-- }
+    return { spend, release: () => void use.open-- }
   }
 
   async #quotaOf(client: Applicant): Promise<Quota> {
@@ -128,12 +130,13 @@ export class Gate {
   #accountOf(principal: Principal): Account {
     if (this.#accounts.size >= limits.maxAccounts && !this.#accounts.has(principal)) {
       const nowMs = this.#clock.elapsed()
-      for (const [id, { links, relayed, clearAtMs }] of this.#accounts)
-        if (links + relayed === 0 && clearAtMs <= nowMs) this.#accounts.delete(id)
+      const isSettled = ({ open, clearAtMs }: Use): boolean => open === 0 && clearAtMs <= nowMs
+      for (const [id, account] of this.#accounts) if (Object.values(account).every(isSettled)) this.#accounts.delete(id)
       if (this.#accounts.size >= limits.maxAccounts)
         throw new LimitError('this server has all the clients that it can count')
     }
-    return getOrCreate(this.#accounts, principal, () => ({ links: 0, relayed: 0, clearAtMs: 0 }))
+    const unused = (): Use => ({ open: 0, clearAtMs: 0 })
+    return getOrCreate(this.#accounts, principal, () => ({ links: unused(), relayed: unused() }))
   }
 }
 

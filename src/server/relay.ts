@@ -27,8 +27,6 @@ export interface RelayOptions {
 interface Listener {
   readonly channel: Channel<RelayRequest, RelayReply>
   readonly pass: Pass
-  /** Its circuits, and the calls that it has not answered yet. */
-  circuits: number
 }
 
 const [request, reply] = [optional(relayRequest), optional(relayReply)]
@@ -47,6 +45,8 @@ class Exchange {
   readonly #gate: Gate
   readonly #verifier: Verifier
   readonly #listeners = new Map<string, Listener>()
+  /** Each peer's circuits, and the calls that it has not answered yet. They outlive the link that it listens on. */
+  readonly #circuits = new Map<string, number>()
   readonly #calls = new Map<CallId, { readonly peer: string; readonly answered: Deferred<Link> }>()
 
   constructor(environment: Environment, gate: Gate) {
@@ -73,7 +73,7 @@ class Exchange {
 
   async #listen(link: Link, pass: Pass): Promise<void> {
     const channel = new Channel(link, this.#environment.clock, relayRequest, relayReply)
-    const listener = { channel, pass, circuits: 0 }
+    const listener = { channel, pass }
     // The earlier one is that of a page before its reload.
     this.#listeners.get(link.peer)?.channel.close()
     this.#listeners.set(link.peer, listener)
@@ -87,11 +87,12 @@ class Exchange {
   async #connect(link: Link, pass: Pass, peer: string): Promise<void> {
     const listener = this.#listeners.get(peer)
     if (listener === undefined) throw new UnavailableError('that peer does not listen here')
-    if (listener.circuits >= limits.maxCircuits) throw new LimitError(`that peer has ${limits.maxCircuits} links here`)
+    const circuits = this.#circuits.get(peer) ?? 0
+    if (circuits >= limits.maxCircuits) throw new LimitError(`that peer has ${limits.maxCircuits} links here`)
     const call = randomId<CallId>(this.#environment.random, callBytes)
     const answered = deferred<Link>()
     this.#calls.set(call, { peer, answered })
-    listener.circuits++
+    this.#circuits.set(peer, circuits + 1)
     try {
       listener.channel.send({ type: 'call', call })
       const other = await this.#inTime(answered.promise, 'that peer did not answer')
@@ -99,7 +100,9 @@ class Exchange {
     } finally {
       this.#calls.delete(call)
       answered.promise.then((other) => other.close(), ignore)
-      listener.circuits--
+      const left = (this.#circuits.get(peer) as number) - 1
+      if (left > 0) this.#circuits.set(peer, left)
+      else this.#circuits.delete(peer)
     }
   }
 

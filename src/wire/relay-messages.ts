@@ -29,6 +29,8 @@ export const circuitFrame = union({
   signal: { signal: string },
   /** The sender's data goes on over the shortcut. */
   switched: {},
+  /** The sender has all that came before the receiver's `switched`. */
+  heard: {},
 })
 
 export type RelayRequest = Decoded<typeof relayRequest>

@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import { expect, test } from 'vitest'
 import { node } from '../support/cluster.ts'
 import { newProfile } from './chromium.ts'
@@ -25,6 +26,17 @@ async function twoTabs() {
   return { first, second, reopen, seen, options, bucketId }
 }
 
+const locksSeenBy = ({ page }) =>
+  page.evaluate(async () => (await navigator.locks.query()).held.map(({ name }) => name))
+
+/** The tab keeps the link that it has, and a new one never opens. */
+const blockNewSockets = ({ page }) =>
+  page.evaluate(() => {
+    globalThis.WebSocket = class extends EventTarget {
+      close() {}
+    }
+  })
+
 test('two tabs write and one closes with work unsent: the work of both arrives, once', async () => {
   const { first, second, seen, reopen, options } = await twoTabs()
   for (const tab of [first, second]) await tab.disconnect()
@@ -43,19 +55,50 @@ test('two tabs write and one closes with work unsent: the work of both arrives, 
 
 test('a tab that reloads offline gets its own work back, though another was about to send it', async () => {
   const { first, second, seen, options, bucketId } = await twoTabs()
-  for (const tab of [first, second]) await tab.disconnect()
+  await second.disconnect()
   await second.post('unsent')
-  await first.post('written later')
+  await first.post('written later', 'stable')
+  await blockNewSockets(first)
 
   await second.page.reload()
-  const heldBy = () => first.page.evaluate(async () => (await navigator.locks.query()).held.map(({ name }) => name))
-  await expect.poll(heldBy).toContain('colony/app/1')
+  await expect.poll(() => locksSeenBy(first)).toContain('colony/app/1')
   await second.start({ dir: 'app' })
   await second.open(bucketId)
 
   expect(await second.chat()).toEqual(['unsent'])
-  for (const tab of [first, second]) await tab.migrate(options.connect)
+  await second.migrate(options.connect)
   await expect.poll(seen).toEqual([['unsent', 'written later'], 2])
+})
+
+test("a tab that cannot send a closed tab's work leaves it to one that can", async () => {
+  const { first, second, seen, reopen, options } = await twoTabs()
+  const third = await reopen()
+  for (const tab of [second, third]) await tab.disconnect()
+  await second.post('left behind')
+  await blockNewSockets(first)
+  await second.page.close()
+  await expect.poll(() => locksSeenBy(first)).toContain('colony/app/1')
+
+  await third.migrate(options.connect)
+
+  await expect.poll(seen).toEqual([['left behind'], 1])
+})
+
+test('a tab that hangs does not keep another from getting its store back after a reload', async () => {
+  const { first, second, bucketId } = await twoTabs()
+  await second.disconnect()
+  await second.post('unsent')
+  const debug = await first.page.context().newCDPSession(first.page)
+  await debug.send('Debugger.enable')
+  const paused = once(debug, 'Debugger.paused')
+  first.page.evaluate('debugger').catch(() => {})
+  await paused
+
+  await second.page.reload()
+  await second.start({ dir: 'app' })
+  await second.open(bucketId)
+
+  expect(await second.chat()).toEqual(['unsent'])
 })
 
 test('after both tabs have closed offline, one tab shows the latest work and sends all of it', async () => {

@@ -40,6 +40,25 @@ test('bytes keep their order across the move to a shortcut, and the relay is the
   for (const { got } of sides) expect(got).toEqual([1, 2, 3, 4])
 })
 
+test('the side that moves last keeps the relay until its bytes have come through', async () => {
+  const [one, other] = await ends()
+  for (const { circuit } of [one, other]) circuit.shorten()
+  other.events.opened()
+  other.send(9)
+  await eventually(() => expect(one.got).toEqual([9]))
+  const slow = []
+  one.link.send = (frame) => slow.push(frame)
+
+  one.send(1)
+  one.events.opened()
+  one.send(2)
+  delete one.link.send
+  for (const frame of slow) one.link.send(frame)
+
+  await eventually(() => expect(other.got).toEqual([1, 2]))
+  await one.link.released
+})
+
 test('a shortcut that fails before it opens costs nothing, and one that fails in use ends the circuit', async () => {
   const [one, other] = await ends()
   for (const { circuit } of [one, other]) circuit.shorten()

@@ -48,6 +48,30 @@ test.each([
   await eventually(() => client.status.state).toBe('connected')
 })
 
+test.each([
+  [undefined, 'http://localhost:5173', 'open'],
+  [undefined, 'http://127.0.0.1:8080', 'open'],
+  [undefined, 'https://example.com', 403],
+  [undefined, 'https://localhost.example.com', 403],
+  [undefined, 'null', 403],
+  [['https://example.com'], 'https://example.com', 'open'],
+  [['https://example.com'], 'http://localhost', 403],
+  [[], undefined, 'open'],
+])('with the origins %j, a page of %s finds a loopback server %s', async (origins, origin, outcome) => {
+  const server = await core({ listen: webSocket, origins })
+
+  const socket = new WebSocket(urlOf(server.addresses[0]), { origin })
+
+  const answer = await once(socket, 'open').then(() => 'open', String)
+  expect(answer).toContain(String(outcome))
+})
+
+test.each(
+  ['https://example.com', ['example.com'], ['https://example.com/'], ['https://example.com:443']].map((one) => [one]),
+)('origins of %j are refused, since no page would match', (origins) =>
+  expect(core({ origins })).rejects.toThrow(/^origins is/),
+)
+
 test('a server closes although a socket has sent nothing', async () => {
   const server = await core({ listen: webSocket })
   const socket = connect(Number(new URL(urlOf(server.addresses[0])).port), '127.0.0.1').on('error', () => {})

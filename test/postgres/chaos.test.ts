@@ -2,9 +2,9 @@ import { expect, test } from 'vitest'
 import { playRound } from '../../sim/chaos/round.ts'
 import { check } from '../../sim/checker/check.ts'
 import { narrate } from '../../sim/checker/narrate.ts'
-import { postgres, usePostgres } from './fixtures.ts'
+import { postgres, providePostgres } from './fixtures.ts'
 
-usePostgres()
+providePostgres()
 
 test('under load, killing or stopping a process and restarting PostgreSQL lose and repeat nothing', async ({
   signal,

@@ -3,9 +3,9 @@ import { query } from '../../sim/chaos/postgres.ts'
 import { Ledger } from '../../src/server/ledger.ts'
 import { core, eventually, folder, node, share } from '../support/cluster.ts'
 import { checkpointOften, prunedBy, stampsOf, writeUntilPruned } from '../support/history.ts'
-import { disk, holdLock, twins, usePostgres } from './fixtures.ts'
+import { disk, holdLock, providePostgres, twins } from './fixtures.ts'
 
-usePostgres()
+providePostgres()
 
 const brief = { retentionMs: 200 }
 const at = (server) => node({ connect: server.addresses })

@@ -7,9 +7,9 @@ import { Store } from '../../src/store/store.ts'
 import { uint } from '../../src/wire/codec.ts'
 import { diskContract, entry, get } from '../store/contract.ts'
 import { eventually } from '../support/cluster.ts'
-import { disk, holdLock, postgres, proxied, sessions, usePostgres } from './fixtures.ts'
+import { disk, holdLock, postgres, providePostgres, proxied, sessions } from './fixtures.ts'
 
-usePostgres()
+providePostgres()
 
 describe('a disk in PostgreSQL', () => diskContract(async () => openDatabase(await postgres.createDatabase())))
 

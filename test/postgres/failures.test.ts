@@ -2,9 +2,9 @@ import { expect, test } from 'vitest'
 import { query } from '../../sim/chaos/postgres.ts'
 import { timing } from '../../src/base/limits.ts'
 import { core, eventually, node, share } from '../support/cluster.ts'
-import { disk, holdLock, lockWaiters, postgres, proxied, sessions, twins, usePostgres } from './fixtures.ts'
+import { disk, holdLock, lockWaiters, postgres, providePostgres, proxied, sessions, twins } from './fixtures.ts'
 
-usePostgres()
+providePostgres()
 
 const endSessions = (database) =>
   query(

@@ -7,7 +7,7 @@ import { proxy } from '../support/proxy.ts'
 export let postgres: TemporaryPostgres
 
 /** Gives the file that calls it a server of its own. */
-export function usePostgres() {
+export function providePostgres() {
   beforeAll(async () => {
     postgres = await TemporaryPostgres.create()
   })

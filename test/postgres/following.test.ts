@@ -6,9 +6,9 @@ import { Ledger } from '../../src/server/ledger.ts'
 import { Stabiliser } from '../../src/server/stabiliser.ts'
 import { Store } from '../../src/store/store.ts'
 import { eventually } from '../support/cluster.ts'
-import { disk, postgres, usePostgres } from './fixtures.ts'
+import { disk, postgres, providePostgres } from './fixtures.ts'
 
-usePostgres()
+providePostgres()
 
 const ofNewCore = (position) => new Map([[randomId(systemRandom, idBytes.core), position]])
 const skipTo = (ledger, vector) => ledger.replicate({ entries: [], reached: vector, gate: vector })

@@ -3,9 +3,9 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { query } from '../../sim/chaos/postgres.ts'
 import { portOf, silentServer } from '../platform/fixtures.ts'
 import { border, core, folder, node } from '../support/cluster.ts'
-import { changed, postgres, sessions, twins, usePostgres } from './fixtures.ts'
+import { changed, postgres, providePostgres, sessions, twins } from './fixtures.ts'
 
-usePostgres()
+providePostgres()
 
 const secret = 'hunter2'
 

@@ -4,6 +4,8 @@ import { identityFrom } from '../../src/crypto/identity.ts'
 import { release } from '../../src/platform/life.ts'
 import { openEnvironment } from '../../src/platform/node.ts'
 import { Credentials } from '../../src/policy/credentials.ts'
+import { Verifier } from '../../src/policy/verifier.ts'
+import { Gate } from '../../src/server/gate.ts'
 import { decode, encode, optional } from '../../src/wire/codec.ts'
 import { relayProtocol, relayReply, relayRequest } from '../../src/wire/relay-messages.ts'
 import { echoOnce, lowerLimit, MiB, never } from '../net/fixtures.ts'
@@ -98,6 +100,43 @@ test('relayed bytes count against a quota, and relayed links do not use up its l
   link.send(new Uint8Array(500_000))
 
   await expect(link.read()).rejects.toThrow(/closed the link or was cut off/)
+})
+
+test('what a client has sent through the relay does not hold up its uploads', async () => {
+  const { network, suite, clock, random, ...rest } = await openEnvironment({}, 'node')
+  onTestFinished(() => release({ network, ...rest }))
+  const gate = new Gate({ clock, network }, { quota: { bytesPerHour: 1000 } })
+  const credential = new Credentials(await identityFrom(suite, random(32)), 'client', {}).for(network.peer)
+  const admit = (kind) => gate.admit(credential, 'client', new Verifier(suite), kind)
+  const [relayed, uploads] = [await admit('relayed'), await admit('links')]
+
+  relayed.spend(5000)
+
+  expect(relayed.spend(1)).toBeGreaterThan(0)
+  expect(uploads.spend(1)).toBe(0)
+})
+
+test('a relayed address whose peer is nonsense cannot be dialled, and does not spoil the others', async () => {
+  const relay = await core()
+  const [listener, caller] = [await echoHost([relay]), await host([relay])]
+  const junk = [`${relay.addresses[0]}/p2p-circuit/p2p/junk`, '/ip4/127.0.0.1/tcp/1/p2p/junk/p2p-circuit/p2p/junk']
+
+  expect([...junk, ...listener.addresses].map((address) => caller.canDial(address))).toEqual([false, false, true])
+  expect(await echoOnce(await reach(caller, { addresses: [...junk, ...listener.addresses] }))).toBe(7)
+})
+
+test('a listener that listens anew is still counted the links that it has', async () => {
+  lowerLimit('maxCircuits', 1)
+  const relay = await core()
+  const [listener, caller] = [await echoHost([relay]), await host([relay])]
+  await reach(caller, listener)
+  const anew = await listener.dial(relay.addresses, relayProtocol, never)
+  const credential = { principal: '00'.repeat(64), signature: new Uint8Array(64) }
+
+  anew.send(encode(optional(relayRequest), { type: 'listen', credential }))
+  await anew.read()
+
+  await expect(attempt(caller, listener)).rejects.toThrow(/has 1 links here/)
 })
 
 test('a listener has a bounded number of links, and one that ends makes room', async () => {

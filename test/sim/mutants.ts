@@ -53,7 +53,7 @@ export const mutants = [
   },
   {
     name: 'acknowledgement before the write',
-    seed: 130,
+    seed: 325,
     breaks: ['Durability'],
     edits: [
       [
@@ -97,13 +97,13 @@ export const mutants = [
   },
   {
     name: 'a read served from below the floor',
-    seed: 115,
+    seed: 150,
     breaks: ['Atomic snapshots', 'Causality', 'No rollback', 'Exactly once'],
     edits: [['src/store/journal.ts', '!isWhole(key, floors[place])', 'false']],
   },
   {
     name: 'a checkpoint that an open object ignores',
-    seed: 121,
+    seed: 151,
     breaks: ['Atomic snapshots', 'Causality', 'No rollback', 'Exactly once', 'Convergence'],
     edits: [['src/edge/view.ts', 'skipped.size > 0 ? entries : []', '[]']],
   },
@@ -126,19 +126,19 @@ export const mutants = [
   },
   {
     name: 'a concurrent revocation masks nothing',
-    seed: 140,
+    seed: 375,
     breaks: ['Integrity'],
     edits: [['src/policy/standing.ts', '&& !this.spares(act, deed)', '&& false']],
   },
   {
     name: 'a checkpoint with a masked write is trusted',
-    seed: 695,
+    seed: 1145,
     breaks: ['Convergence', 'Integrity', 'Exactly once', 'Atomic snapshots'],
     edits: [['src/policy/standing.ts', '!this.#isStampedUnder(base, act) &&', 'false &&']],
   },
   {
     name: 'masked work is not handed back',
-    seed: 10,
+    seed: 45,
     breaks: ['Durability'],
     edits: [['src/edge/own-work.ts', 'this.#keep({ envelope: one, base })', '']],
   },

@@ -11,5 +11,8 @@ test("the decoders of a relay's messages and of a circuit's frames survive junk"
     any.union({ listen: { credential }, connect: { credential, peer: any.text }, answer: { call } }),
   )
   fuzzFormat(relayReply, any.union({ ready: {}, refused: { reason: any.text }, call: { call } }))
-  fuzzFormat(circuitFrame, any.union({ data: { bytes: any.bytes }, signal: { signal: any.text }, switched: {} }))
+  fuzzFormat(
+    circuitFrame,
+    any.union({ data: { bytes: any.bytes }, signal: { signal: any.text }, switched: {}, heard: {} }),
+  )
 })
