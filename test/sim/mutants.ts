@@ -9,7 +9,7 @@
 export const mutants = [
   {
     name: 'no duplicate filter',
-    seed: 1,
+    seed: 5,
     breaks: ['Exactly once'],
     edits: [
       ['src/edge/replica.ts', 'return at(this.#applied, origin) >= seq', 'return false'],
