@@ -35,7 +35,7 @@ const areas: readonly Area[] = [
   { folder: 'demo-chat/', files: ['demo-chat/'], entries: true, packages: true },
   // A checker that shared code with the library could share its mistakes.
   { folder: 'sim/checker/', files: ['sim/checker/'], entries: false, packages: false },
-  { folder: 'bench/', files: ['bench/', 'sim/'], entries: true, packages: true },
+  { folder: 'bench/', files: ['bench/', 'sim/', 'src/'], entries: true, packages: true },
   { folder: 'sim/', files: ['sim/', 'groups/', 'src/'], entries: true, packages: true },
 ]
 

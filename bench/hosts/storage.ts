@@ -2,24 +2,18 @@ import { readdir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { type Bucket, type ColonyNode, type Commit, createNode, type Reference } from 'colony-edge'
 import { startBorder, startCore } from 'colony-edge/server'
+import { newFolder, serve, usage } from '../harness/process.ts'
+import { sum } from '../harness/tools.ts'
 
-export interface Setup {
-  readonly role: 'core' | 'border' | 'node'
-  readonly dir: string
-  readonly connect: readonly string[]
-}
+export type Role = 'core' | 'border' | 'node'
 
 const retentionMs = 1000
 const pairs = 50
 /** The writer waits for each burst to be stable, as a real load is paced by something. */
 const burst = 100
 
-const { role, dir, connect }: Setup = JSON.parse(process.argv[2] as string)
-const server =
-  role === 'node'
-    ? undefined
-    : await (role === 'core' ? startCore({ dir, retentionMs }) : startBorder({ dir, connect }))
-const node = (server ? undefined : await createNode({ dir, connect })) as ColonyNode
+const dir = newFolder()
+let node: ColonyNode
 let bucket: Bucket
 let written = 0
 
@@ -28,7 +22,12 @@ function objects(): Reference<unknown>[] {
 }
 
 const commands = {
-  introduce: () => ({ addresses: server?.addresses ?? [], id: server ? '' : node.id }),
+  async start(role: Role, connect: readonly string[]) {
+    if (role === 'core') return { addresses: (await startCore({ dir, retentionMs })).addresses, id: '' }
+    if (role === 'border') return { addresses: (await startBorder({ dir, connect })).addresses, id: '' }
+    node = await createNode({ dir, connect })
+    return { addresses: [], id: node.id }
+  },
   async create() {
     bucket = await node.createBucket()
     return bucket.id
@@ -37,7 +36,6 @@ const commands = {
   async open(id: string) {
     bucket = await node.openBucket(id)
   },
-  close: () => node.close(),
   subscribe() {
     for (const object of objects()) node.subscribe(object, () => {})
   },
@@ -58,12 +56,10 @@ const commands = {
     await node.waitFor(version)
     const startMs = performance.now()
     const values = await Promise.all(objects().map((object) => node.read(object)))
-    const sum = values.reduce((total: number, value, index) => (index % 2 ? total : total + (value as number)), 0)
-    return { tookMs: performance.now() - startMs, sum }
+    return { tookMs: performance.now() - startMs, sum: sum(values.filter((_, index) => index % 2 === 0) as number[]) }
   },
   async measure() {
-    globalThis.gc?.()
-    const { heapUsed, external, rss } = process.memoryUsage()
+    const { heapBytes: heap, rssBytes: rss } = usage()
     // LevelDB may delete a file between the listing and the look at it.
     const sizes = (await readdir(dir)).map((name) =>
       stat(join(dir, name)).then(
@@ -71,14 +67,10 @@ const commands = {
         () => 0,
       ),
     )
-    return { disk: (await Promise.all(sizes)).reduce((sum, size) => sum + size), heap: heapUsed + external, rss }
+    return { disk: sum(await Promise.all(sizes)), heap, rss }
   },
 }
 
 export type Commands = typeof commands
 
-process.on('message', async ({ command, args }: { command: keyof Commands; args: unknown[] }) => {
-  process.send?.({ value: await (commands[command] as (...args: unknown[]) => unknown)(...args) })
-})
-process.on('disconnect', () => process.exit())
-process.send?.({})
+serve(commands)
