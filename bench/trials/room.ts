@@ -54,13 +54,14 @@ const commands = {
       return timed(() => Promise.all([post(index % clients.length), allDelivered()]))
     }),
 
-  /** Each client posts once per turn of the event loop while its window has room. Resolves to posts per second. */
-  async rate(forMs: number) {
+  /** Each client posts up to `perTurn` times in each turn of the event loop. Resolves to posts per second. */
+  async rate(forMs: number, perTurn: number) {
+    const hasRoom = (): boolean => sum(posted) - everywhere() < windowPosts * clients.length
     const [before, endMs] = [sum(posted), performance.now() + forMs]
     const loop = async (_: Client, author: number): Promise<void> => {
       for (; performance.now() < endMs; await nextTurn()) {
-        await post(author)
-        await watch.until(() => sum(posted) - everywhere() < windowPosts * clients.length)
+        for (let left = perTurn; left > 0 && hasRoom(); left--) await post(author)
+        await watch.until(hasRoom)
       }
     }
     const tookMs = await timed(() => Promise.all(clients.map(loop)).then(allDelivered))

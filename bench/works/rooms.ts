@@ -7,6 +7,7 @@ import type { Commands, System } from '../trials/room.ts'
 type Ask = Child<Commands>['ask']
 
 const [group, core, hocuspocus] = ['Colony, in a group', 'Colony, through a core', 'Yjs with Hocuspocus'] as const
+const burst = 100
 const giveUpMs = 60_000
 
 function inRoom<T>(system: System, size: number, roundTripMs: number, use: (ask: Ask) => Promise<T>): Promise<T> {
@@ -43,20 +44,25 @@ export async function throughput({ isQuick }: Settings): Promise<Report> {
   const [forMs, runs] = isQuick ? [200, 1] : [2000, 3]
   const reports = await inTurn(isQuick ? 1 : 2, async (place) => {
     const size = isQuick ? 3 : ([8, 32][place] as number)
-    const measure = async (system: System, ms = forMs): Promise<Series> => ({
-      label: system,
-      samples: await inRoom(system, size, 0, (ask) => inTurn(runs, () => ask.rate(ms))),
+    const measure = async (system: System, perTurn: number, ms = forMs): Promise<Series> => ({
+      label: `${system}, ${perTurn === 1 ? 'singly' : 'in bursts'}`,
+      samples: await inRoom(system, size, 0, (ask) => inTurn(runs, () => ask.rate(ms, perTurn))),
     })
-    const series = [await measure(core), await measure(group), await measure(hocuspocus)] as const
+    const bursts = [await measure(core, burst), await measure(group, burst), await measure(hocuspocus, burst)] as const
     // It takes many times as long to deliver its posts as to make them.
-    const automerge = await measure('automerge-repo', forMs / 10)
-    const title = `Posts that reach all of ${size} clients`
+    const automerge = await measure('automerge-repo', burst, forMs / 10)
+    const singly = [await measure(core, 1), await measure(hocuspocus, 1)] as const
+    const series = [...bursts, automerge, ...singly]
+    const claim = `Posts through a core over Hocuspocus's, with ${size} clients`
     return {
-      chart: { name: `throughput-${size}`, title, unit: 'posts per second', series: [...series, automerge] },
-      target: atLeast(5, `Posts through a core over Hocuspocus's, with ${size} clients`, ratio(series[0], series[2])),
+      chart: { name: `throughput-${size}`, title: `Posts that reach all ${size}`, unit: 'posts per second', series },
+      targets: [
+        atLeast(5, `${claim}, in bursts`, ratio(bursts[0], bursts[2])),
+        atLeast(5, `${claim}, singly`, ratio(singly[0], singly[1])),
+      ],
     }
   })
-  return { charts: reports.map(({ chart }) => chart), targets: reports.map(({ target }) => target) }
+  return { charts: reports.map(({ chart }) => chart), targets: reports.flatMap(({ targets }) => targets) }
 }
 
 export async function resync({ isQuick }: Settings): Promise<Report> {

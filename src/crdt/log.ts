@@ -8,8 +8,11 @@ import { capture, frozenArray, type Value, valueCodec } from './value.ts'
 
 export interface LogState {
   readonly entries: Dated[]
-  /** Sorting waits for a read, so that a long offline history merges in one pass and not entry by entry. */
-  sorted: boolean
+  /** How many of them are in order. Sorting waits for a read, so that a long offline history merges in one pass. */
+  sorted: number
+  /** The values of the first entries, as far as they have been read and have not moved since. */
+  readonly values: unknown[]
+  hasBytes: boolean
   view: readonly unknown[] | undefined
 }
 
@@ -23,16 +26,18 @@ export const logType: DataType<LogState, readonly unknown[], LogOp> = {
   ...inBinary(valueCodec),
   operations: ['append'],
   describe: ({ data }) => ({ name: 'append', value: data }),
-  create: () => ({ entries: [], sorted: true, view: undefined }),
-  copy: (state) => ({ ...state, entries: state.entries.slice() }),
+  create: () => ({ entries: [], sorted: 0, values: [], hasBytes: false, view: undefined }),
+  copy: (state) => ({ ...state, entries: state.entries.slice(), values: state.values.slice() }),
   apply(state, { data }, context) {
-    const last = state.entries.at(-1)
-    if (last !== undefined && arbitrate(context, last.context) < 0) state.sorted = false
     state.entries.push({ data, context })
+    state.hasBytes ||= data instanceof Uint8Array
     state.view = undefined
   },
   read(state) {
-    state.view ??= frozenArray(sortedEntries(state).map((entry) => entry.data))
+    if (state.view) return state.view
+    const [entries, { values }] = [sortedEntries(state), state]
+    while (values.length < entries.length) values.push((entries[values.length] as Dated).data)
+    state.view = state.hasBytes ? frozenArray(values) : Object.freeze(values.slice())
     return state.view
   },
   save({ entries }) {
@@ -52,7 +57,17 @@ export function append(value: unknown): Intent<LogState, LogOp> {
 
 /** In arbitration order. This is the state's own array, which later operations change. */
 export function sortedEntries(state: LogState): readonly Dated[] {
-  if (!state.sorted) state.entries.sort((a, b) => arbitrate(a.context, b.context))
-  state.sorted = true
-  return state.entries
+  const { entries, values } = state
+  if (state.sorted === entries.length) return entries
+  const late = entries.splice(state.sorted).sort(compare)
+  // What arrives is mostly recent, so only the end of the log is sorted again.
+  const start = entries.findLastIndex((entry) => compare(entry, late[0] as Dated) < 0) + 1
+  for (const entry of entries.splice(start).concat(late).sort(compare)) entries.push(entry)
+  values.length = Math.min(values.length, start)
+  state.sorted = entries.length
+  return entries
+}
+
+function compare(a: Dated, b: Dated): number {
+  return arbitrate(a.context, b.context)
 }

@@ -1,4 +1,3 @@
-import { concatBytes } from '@noble/hashes/utils.js'
 import { MalformedError } from '../base/errors.ts'
 import { idBytes, type Origin } from '../base/ids.ts'
 import { hash, toId } from '../crypto/hash.ts'
@@ -6,7 +5,7 @@ import { bytes, encode, list, tryDecode } from '../wire/codec.ts'
 import { type AnyType, type Context, type Intent, type Rename, uncommitted } from './data-type.ts'
 
 const contents = list(bytes)
-const [ordinaryTag, initialTag] = [Uint8Array.of(0), Uint8Array.of(1)]
+const [ordinaryTag, initialTag] = [0, 1]
 
 /**
  * An object's initial content, which is an operation of every type. Its operations are applied as the one transaction
@@ -43,14 +42,18 @@ export class Initial {
 }
 
 export function encodeOp(type: AnyType, op: unknown): Uint8Array {
-  return op instanceof Initial ? concatBytes(initialTag, op.encoded) : concatBytes(ordinaryTag, type.encode(op))
+  const encoded = op instanceof Initial ? op.encoded : type.encode(op)
+  const tagged = new Uint8Array(1 + encoded.length)
+  tagged[0] = op instanceof Initial ? initialTag : ordinaryTag
+  tagged.set(encoded, 1)
+  return tagged
 }
 
 /** Undefined if any of them is malformed. */
 export function decodeOps(type: AnyType, encoded: readonly Uint8Array[]): unknown[] | undefined {
   const decodeOp = (tagged: Uint8Array): unknown => {
-    if (tagged[0] === ordinaryTag[0]) return type.decode(tagged.subarray(1))
-    const inner = tagged[0] === initialTag[0] ? tryDecode(contents, tagged.subarray(1)) : undefined
+    if (tagged[0] === ordinaryTag) return type.decode(tagged.subarray(1))
+    const inner = tagged[0] === initialTag ? tryDecode(contents, tagged.subarray(1)) : undefined
     if (inner === undefined) throw new MalformedError('an operation is of no known kind')
     return new Initial(
       type,

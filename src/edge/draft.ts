@@ -38,7 +38,8 @@ export class ObjectDraft {
 
   /** Turns each intent into its operation, against the object as the earlier ones leave it. */
   prepare(replica: Replica | undefined): readonly unknown[] {
-    for (const intent of this.#intents.slice(this.#ops.length)) {
+    while (this.#ops.length < this.#intents.length) {
+      const intent = this.#intents[this.#ops.length] as Intent<unknown, unknown>
       this.#ops.push('op' in intent ? intent.op : intent.prepare(this.#shown(replica as Replica).state))
     }
     return this.#ops
@@ -77,9 +78,11 @@ export function writesIn(
   draft: Draft,
   replicaOf: (reference: Reference<unknown>) => Replica | undefined,
 ): ObjectWrite[] {
-  return [...draft].map(([key, own]) => {
-    const { type, site } = own.reference
+  const writes: ObjectWrite[] = []
+  for (const own of draft.values()) {
+    const { key, type, site } = own.reference
     const ops = own.prepare(replicaOf(own.reference))
-    return { key, type, birth: site.birth, ops, encoded: ops.map((op) => encodeOp(type, op)) }
-  })
+    writes.push({ key, type, birth: site.birth, ops, encoded: ops.map((op) => encodeOp(type, op)) })
+  }
+  return writes
 }

@@ -54,9 +54,20 @@ export class Outbox {
     this.checkRoom(effects.bytes)
     const ticket = this.#progress.issue(this.lane)
     const time = this.#clock.next(this.#branch.mirror.time)
-    const transaction = { ...effects, seq: ticket.seq, time, saw: this.#sightFor(effects) }
+    const { writes, warrants, change, records, bytes } = effects
+    // Spelt out, since a spread with further fields costs as much as an edit.
+    const transaction = {
+      writes,
+      warrants,
+      change,
+      records,
+      bytes,
+      seq: ticket.seq,
+      time,
+      saw: this.#sightFor(effects),
+    }
     this.#pending.push(transaction)
-    this.#pendingBytes += effects.bytes
+    this.#pendingBytes += bytes
     if (!this.#isFlushDue) {
       this.#isFlushDue = true
       this.#branch.environment.clock.after(0, () => {
@@ -94,7 +105,9 @@ export class Outbox {
   }
 
   #sightFor({ warrants, change }: Effects): Version | undefined {
-    if (change || ![...warrants.keys()].some((bucket) => this.#sealer.isStrict(bucket))) return undefined
+    let isStrict = false
+    for (const bucket of warrants.keys()) isStrict ||= this.#sealer.isStrict(bucket)
+    if (change || !isStrict) return undefined
     const { base, tail } = this.#branch.mirror
     this.#sight ??= { base, dots: new Map(tail.dots) }
     return this.#sight
@@ -143,7 +156,7 @@ export class Outbox {
         objects.size <= limits.sharedEnvelopeObjects &&
         next.change === undefined &&
         (next.saw ?? saw) === saw &&
-        [...next.warrants].every(([bucket, warrant]) => isSame(warrants.get(bucket) ?? warrant, warrant))
+        agree(warrants, next.warrants)
       if (!fits && taken.length > 0) break
       taken.push(next)
       if (!fits) break
@@ -158,6 +171,11 @@ function narrows({ change }: Unsealed): boolean {
 }
 
 /** An envelope's writes in a bucket are masked together, so those under different rules must not share one. */
-function isSame(one: Warrant, other: Warrant): boolean {
-  return one.policy === other.policy && String(one.claim && [...one.claim]) === String(other.claim && [...other.claim])
+function agree(taken: ReadonlyMap<BucketId, Warrant>, next: ReadonlyMap<BucketId, Warrant>): boolean {
+  for (const [bucket, { policy, claim }] of next) {
+    const known = taken.get(bucket)
+    if (known === undefined || (known.policy === policy && known.claim === claim)) continue
+    if (known.policy !== policy || String(known.claim && [...known.claim]) !== String(claim && [...claim])) return false
+  }
+  return true
 }

@@ -145,7 +145,8 @@ export function checkReference(reference: unknown): void {
 
 /** @internal */
 export function checkOperations(operations: Operations): readonly Operation[] {
-  const all: readonly unknown[] = [operations].flat(2)
+  const given: readonly unknown[] = Array.isArray(operations) ? operations : [operations]
+  const all = given.some(Array.isArray) ? given.flat() : [...given]
   if (all.every((operation) => operation instanceof Operation)) return all
   throw new InvalidArgumentError('That is not an operation. Get one from a reference, as in likes.increment(1).')
 }

@@ -71,7 +71,8 @@ export class Replica {
     if (!raise(this.#applied, origin, seq)) return
     const isShown = !isMasked && !this.#hides(author)
     if (isShown) this.#shown.set(origin, at(this.#shown, origin) + 1)
-    for (const [index, op] of ops.entries()) {
+    for (let index = 0; index < ops.length; index++) {
+      const op = ops[index]
       const context = { origin, seq, index, time }
       if (op instanceof Initial) this.#initialize(op, isShown)
       else if (isShown) {

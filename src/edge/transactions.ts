@@ -3,13 +3,13 @@ import { AccessDeniedError, InvalidArgumentError, LimitError, quote, Unavailable
 import { type BucketId, bucketOf, type Device, type ObjectKey, objectOf, type Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, type Dots, type Version, zero } from '../causal/vector.ts'
-import { type BoundedState, checkRights, isSpending } from '../crdt/bounded-counter.ts'
+import { type BoundedState, boundedCounterType, checkRights, isSpending } from '../crdt/bounded-counter.ts'
 import { describeOps } from '../crdt/operations.ts'
 import type { Life } from '../platform/life.ts'
 import type { Claim } from '../policy/sealed.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
-import { addTo, writesIn } from './draft.ts'
+import { addTo, type Draft, writesIn } from './draft.ts'
 import { ended, runBody, type TransactionBody } from './open-transaction.ts'
 import type { Outbox } from './outbox.ts'
 import type { Ticket } from './progress.ts'
@@ -58,6 +58,7 @@ export class Transactions {
   readonly #parts: TransactionParts
   /** Per object, when the batches on it that could not commit at once will all have ended. */
   readonly #waiting = new Map<ObjectKey, Promise<unknown>>()
+  readonly #peek = (reference: Reference<unknown>): Replica | undefined => this.#parts.view.peek(reference)
 
   constructor(parts: TransactionParts) {
     this.#parts = parts
@@ -66,16 +67,30 @@ export class Transactions {
   /** Commits before it returns, unless an operation needs an object that is not open. Those on one object keep their order. */
   async batch(operations: Operations, limit: WaitLimit): Promise<Ticket | undefined> {
     const draft = addTo(new Map(), checkOperations(operations))
+    if (!this.#canCommitNow(draft)) return this.#batchWhenReady(draft, limit)
+    limit.signal?.throwIfAborted()
+    return this.commit(this.effectsOf(writesIn(draft, this.#peek)))
+  }
+
+  #canCommitNow(draft: Draft): boolean {
+    for (const own of draft.values()) {
+      const { reference } = own
+      if (this.#waiting.has(reference.key) || reference.type === boundedCounterType) return false
+      if (own.needsObject && !this.#peek(reference)) return false
+    }
+    return true
+  }
+
+  #batchWhenReady(draft: Draft, limit: WaitLimit): Promise<Ticket | undefined> {
     const needed = [...draft.values()].filter(({ needsObject }) => needsObject).map(({ reference }) => reference)
     let isDone = false
     const finish = (writes: readonly ObjectWrite[]): Ticket | undefined => {
       isDone = true
       return this.commit(this.effectsOf(writes))
     }
-    const peek = (reference: Reference<unknown>): Replica | undefined => this.#parts.view.peek(reference)
     const start = (): Promise<Ticket | undefined> =>
-      this.whenOpen(needed, limit, () => this.whenChecked(writesIn(draft, peek), limit, finish))
-    const earlier = this.#waiting.size === 0 ? [] : [...draft.keys()].flatMap((key) => this.#waiting.get(key) ?? [])
+      this.whenOpen(needed, limit, () => this.whenChecked(writesIn(draft, this.#peek), limit, finish))
+    const earlier = [...draft.keys()].flatMap((key) => this.#waiting.get(key) ?? [])
     const ticket = earlier.length === 0 ? start() : this.#after(earlier, limit).then(start)
     if (!isDone) this.#holdBack([...draft.keys()], Promise.allSettled([...earlier, ticket]).then(ignore))
     return ticket
@@ -258,9 +273,7 @@ export class Transactions {
   /** In a bucket that no core has seen, caching what is written costs no fetch, and keeps it readable offline. */
   #keepNew(writes: readonly ObjectWrite[]): void {
     const { mirror, intake } = this.#parts.branch
-    const keys = writes
-      .map(({ key }) => key)
-      .filter((key) => !mirror.cache.has(key) && covers(mirror.through(key), mirror.base))
-    if (keys.length > 0) intake.load(keys).catch(ignore)
+    const fresh = writes.filter(({ key }) => !mirror.cache.has(key) && covers(mirror.through(key), mirror.base))
+    if (fresh.length > 0) intake.load(fresh.map(({ key }) => key)).catch(ignore)
   }
 }

@@ -9,12 +9,20 @@ export class Writer {
   uint(value: number): void {
     if (!Number.isSafeInteger(value) || value < 0) throw new RangeError(`${value} is not an unsigned integer`)
     const offset = this.#reserve(encodingLength(value))
-    encodeUint8Array(value, this.#buffer, offset)
+    if (value < 128) this.#buffer[offset] = value
+    else encodeUint8Array(value, this.#buffer, offset)
   }
 
   raw(bytes: Uint8Array): void {
     const offset = this.#reserve(bytes.length)
     this.#buffer.set(bytes, offset)
+  }
+
+  /** Writes the length of `text`, which must be ASCII, and then its bytes. */
+  ascii(text: string): void {
+    this.uint(text.length)
+    const offset = this.#reserve(text.length)
+    for (let index = 0; index < text.length; index++) this.#buffer[offset + index] = text.charCodeAt(index)
   }
 
   /** Writes the bytes that lower-case hexadecimal `text` spells, without making an array of them first. */
@@ -64,7 +72,11 @@ export class Reader {
   }
 
   uint(): number {
-    let value: number
+    let value = this.#buffer[this.#offset] ?? 128
+    if (value < 128) {
+      this.#offset++
+      return value
+    }
     try {
       value = decodeUint8Array(this.#buffer, this.#offset)
     } catch {

@@ -110,6 +110,7 @@ export function id<T extends Id<string>>(length: number): Codec<T> {
   }
 }
 
+const isShortAscii = /^[\t\n -~]{0,256}$/
 const textEncoder = new TextEncoder()
 const textDecoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
@@ -122,7 +123,14 @@ function decodeText(encoded: Uint8Array): string {
 }
 
 /** UTF-8, so a lone surrogate does not survive it. */
-export const string: Codec<string> = convert(bytes, decodeText, (value) => textEncoder.encode(value))
+export const string: Codec<string> = {
+  write(writer, value) {
+    // The encoder's array costs more than the rest of a short message.
+    if (isShortAscii.test(value)) writer.ascii(value)
+    else bytes.write(writer, textEncoder.encode(value))
+  },
+  read: (reader) => decodeText(bytes.read(reader)),
+}
 
 export function optional<T>(inner: Codec<T>): Codec<T | undefined> {
   return {
@@ -180,14 +188,14 @@ export function map<K, V>(key: Codec<K>, value: Codec<V>, maxCount = maxItems): 
 
 /** The fields in the order written, without names. */
 export function struct<S extends Shape>(shape: S): Codec<Fields<S>> {
-  const fields = Object.entries(shape)
+  const fields = Object.entries(shape).map(([name, codec]) => ({ name, codec }))
   return {
     write(writer, value) {
-      for (const [name, codec] of fields) codec.write(writer, value[name])
+      for (const { name, codec } of fields) codec.write(writer, value[name])
     },
     read(reader) {
       const value: Record<string, unknown> = {}
-      for (const [name, codec] of fields) value[name] = codec.read(reader)
+      for (const { name, codec } of fields) value[name] = codec.read(reader)
       return value as Fields<S>
     },
   }

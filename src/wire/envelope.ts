@@ -194,22 +194,28 @@ export function sizeOf({ base, after, sections }: UnsignedEnvelope): number {
 
 /** Leaves out the bodies that `keep` does not ask for. The signature still holds. */
 export function strip<T extends UnsignedEnvelope>(value: T, keep: (key: ObjectKey) => boolean): T {
-  let changed = false
-  const sections = value.sections.map((section) => ({
-    ...section,
-    parts: section.parts.map((part) => {
-      if (part.body === undefined || keep(objectKey(section.bucket, part.object))) return part
-      changed = true
-      return { object: part.object, body: undefined, digest: digestOf(part) }
-    }),
-  }))
-  return changed ? { ...value, sections } : value
+  const sections = value.sections.map((section) => {
+    const parts = section.parts.map((part) =>
+      part.body === undefined || keep(objectKey(section.bucket, part.object))
+        ? part
+        : { object: part.object, body: undefined, digest: digestOf(part) },
+    )
+    return isSame(parts, section.parts) ? section : { ...section, parts }
+  })
+  return isSame(sections, value.sections) ? value : { ...value, sections }
+}
+
+function isSame<T>(items: readonly T[], others: readonly T[]): boolean {
+  return items.every((item, place) => item === others[place])
 }
 
 /** The entries that have something for the objects asked for, with nothing else in them. */
 export function select(entries: readonly Entry[], keep: (key: ObjectKey, stamp: Stamp) => boolean): Entry[] {
   return entries
-    .map((item) => ({ ...item, envelope: strip(item.envelope, (key) => keep(key, item)) }))
+    .map((item) => {
+      const envelope = strip(item.envelope, (key) => keep(key, item))
+      return envelope === item.envelope ? item : { ...item, envelope }
+    })
     .filter((item) => keysOf(item.envelope).length > 0)
 }
 
