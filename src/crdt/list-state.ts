@@ -143,12 +143,10 @@ export class ListState {
 
   #place(entry: Entry): void {
     const { placement } = entry
-    const text = placeholder.repeat(countPlaces(placement))
+    const count = countPlaces(placement)
     const shows = placement.type === 'move' ? this.#takeItem(placement.item, entry) : placement.type === 'insert'
-    if (shows) {
-      this.#places.insert(entry, placement.anchor, text)
-      this.#view = undefined
-    } else this.#places.insertHidden(entry, placement.anchor, text)
+    this.#places.insert(entry, placement.anchor, shows ? placeholder.repeat(count) : count)
+    if (shows) this.#view = undefined
   }
 
   /** Takes the item from its place if `move` is its latest. Returns whether it is to show at the new one. */

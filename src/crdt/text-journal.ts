@@ -1,7 +1,16 @@
+import { clip, type Piece } from './text-pieces.ts'
+
 interface Entry {
-  readonly item: number
-  readonly widthBefore: number
+  readonly piece: Piece
+  readonly hasAppeared: boolean
   readonly earlier: Entry | undefined
+}
+
+export interface Changes {
+  /** Per run, the offset from which all of it is new. */
+  readonly newFrom: ReadonlyMap<number, number>
+  /** What showed when the journal began, and has gone. */
+  readonly gone: readonly Piece[]
 }
 
 /** The characters that have appeared or gone. Entries never change, so copies share them. */
@@ -14,14 +23,22 @@ export class Journal {
     return copy
   }
 
-  note(item: number, widthBefore: number): void {
-    this.#latest = { item, widthBefore, earlier: this.#latest }
+  note(piece: Piece, hasAppeared: boolean): void {
+    this.#latest = { piece, hasAppeared, earlier: this.#latest }
   }
 
-  /** Per item, how wide it was when the journal began. The latest comes first. */
-  widthsBefore(): Map<number, number> {
-    const widths = new Map<number, number>()
-    for (let entry = this.#latest; entry !== undefined; entry = entry.earlier) widths.set(entry.item, entry.widthBefore)
-    return widths
+  changes(): Changes {
+    const newFrom = new Map<number, number>()
+    const hidden: Piece[] = []
+    // A run appears from its start and grows at its end, and the earliest entry comes last.
+    for (let entry = this.#latest; entry !== undefined; entry = entry.earlier) {
+      if (entry.hasAppeared) newFrom.set(entry.piece.run, entry.piece.offset)
+      else hidden.push(entry.piece)
+    }
+    const gone = hidden.flatMap((piece) => {
+      const end = newFrom.get(piece.run) ?? Number.POSITIVE_INFINITY
+      return piece.offset < end ? clip(piece, 0, end) : []
+    })
+    return { newFrom, gone }
   }
 }

@@ -1,15 +1,12 @@
 import { Column } from './text-column.ts'
 import type { TextDelta } from './text-deltas.ts'
 import { Journal } from './text-journal.ts'
+import { clip, type Piece, Pieces, type Spot, unitOf } from './text-pieces.ts'
 
 export type Side = 'left' | 'right'
 
-/** An item's content is a code point or one of these. */
-const tombstone = -1
-export const marker = -2
-
 const none = -1
-const maxChildren = 48
+const maxChildren = 32
 
 interface Branch {
   /** Only the order that holds this token may change the branch, apart from filling in `text`. */
@@ -17,23 +14,22 @@ interface Branch {
   /** Whether the children are items, not branches. */
   readonly isLeaf: boolean
   parent: number
-  /** Replaced, never changed, so copies share it. */
-  children: readonly number[]
+  children: number[]
   /** Per child, its visible UTF-16 code units. Kept here, a search need not visit the children that it passes. */
   widths: number[]
   width: number
-  /** Code points, deleted ones included. */
-  characters: number
+  /** Whether anything but markers is under it. */
+  hasCharacters: boolean
   text: string | undefined
 }
 
 /**
- * A text's items in reading order, as a counted B-tree. An item is a character, a deleted character or a marker, and
- * is known by a number that never changes. Item 0 is a deleted character that stands before all others.
+ * A text's pieces in reading order, as a counted B-tree. A piece of no length is a marker. Item 0 is a deleted
+ * character that stands before all others, and is run 0.
  */
 export class TextOrder {
   #owner = {}
-  #contents = new Column<number>()
+  #pieces = new Pieces()
   /** Per item, its leaf, or `none` until it is placed. */
   #leaves = new Column<number>()
   #branches = new Column<Branch>()
@@ -41,12 +37,13 @@ export class TextOrder {
   #journal: Journal | undefined
 
   constructor() {
-    this.#leaves.push(this.#branches.push(this.#newBranch(true, none, [this.#contents.push(tombstone)])))
+    const first = this.#pieces.add({ run: 0, offset: 0, length: 1, text: '' })
+    this.#leaves.push(this.#branches.push(this.#newBranch(true, none, [first])))
   }
 
   copy(): TextOrder {
     const copy = new TextOrder()
-    copy.#contents = this.#contents.copy()
+    copy.#pieces = this.#pieces.copy()
     copy.#leaves = this.#leaves.copy()
     copy.#branches = this.#branches.copy()
     copy.#root = this.#root
@@ -64,31 +61,37 @@ export class TextOrder {
     return this.#textOf(this.#branch(this.#root))
   }
 
-  /** Makes an item that has no place yet. Items are numbered consecutively. */
-  create(content: number): number {
+  /** Makes an item that has no place yet. */
+  create(piece: Piece): number {
     this.#leaves.push(none)
-    return this.#contents.push(content)
-  }
-
-  /** A deleted character is forgotten, and reads as a space. */
-  characterOf(item: number): string {
-    const content = this.#contents.get(item)
-    return content === tombstone ? ' ' : String.fromCodePoint(content)
+    return this.#pieces.add(piece)
   }
 
   isPlaced(item: number): boolean {
     return this.#leaves.get(item) !== none
   }
 
-  /** In UTF-16 code units. A deleted character and a marker have none. */
-  widthOf(item: number): number {
-    const content = this.#contents.get(item)
-    return content > 0xffff ? 2 : Number(isVisible(content))
+  itemsOf(run: number): number[] {
+    return this.#pieces.itemsOf(run, 0, Number.POSITIVE_INFINITY)
   }
 
-  /** How many visible code units stand before a placed item. */
-  indexOf(item: number): number {
-    let index = 0
+  /** A run's characters from `from` up to `to`, deleted or not, and placed or not. There must be some. */
+  piecesOf(run: number, from: number, to: number): Piece[] {
+    return this.#pieces.itemsOf(run, from, to).map((item) => clip(this.#pieces.get(item), from, to))
+  }
+
+  /** The visible characters that have a code unit from `start` up to `end`. */
+  piecesIn(start: number, end: number): Piece[] {
+    const pieces: Piece[] = []
+    if (start < end) this.#collect(this.#branch(this.#root), start, end, pieces)
+    return pieces
+  }
+
+  /** How many visible code units stand before a placed character. */
+  indexOf(spot: Spot): number {
+    const item = this.#pieces.itemAt(spot)
+    const piece = this.#pieces.get(item)
+    let index = (spot.offset - piece.offset) * unitOf(piece)
     for (let child = item, id = this.#leaves.get(item); id !== none; child = id, id = this.#branch(id).parent) {
       const { children, widths } = this.#branch(id)
       for (let at = 0; children[at] !== child; at++) index += widths[at] as number
@@ -96,63 +99,11 @@ export class TextOrder {
     return index
   }
 
-  /** Each character that has appeared or gone since the last call, at its present index. Undefined the first time. */
-  takeChanges(): TextDelta[] | undefined {
-    const widths = this.#journal?.widthsBefore()
-    this.#journal = new Journal()
-    if (widths === undefined) return undefined
-    const changes: TextDelta[] = []
-    let previous = { item: none, index: 0 }
-    for (const [item, count] of widths) {
-      const width = this.widthOf(item)
-      if (width === count) continue
-      // Only one character per leaf of a long paste or cut needs the walk to the root.
-      const { children } = this.#branch(this.#leaves.get(item))
-      const isBeside = children[children.indexOf(item) + 1] === previous.item
-      previous = { item, index: isBeside ? previous.index - width : this.indexOf(item) }
-      changes.push({ index: previous.index, count, insert: width > 0 ? this.characterOf(item) : '' })
-    }
-    return changes
-  }
-
-  /** Puts `items` right next to `neighbour`, which must be placed. */
-  place(items: readonly number[], side: Side, neighbour: number): void {
-    const id = this.#leaves.get(neighbour)
-    const leaf = this.#writable(id)
-    const at = leaf.children.indexOf(neighbour) + (side === 'right' ? 1 : 0)
-    leaf.children = leaf.children.slice(0, at).concat(items, leaf.children.slice(at))
-    for (const item of items) {
-      this.#leaves.set(item, id)
-      this.#journal?.note(item, 0)
-    }
-    const added = this.#newBranch(true, none, items)
-    leaf.widths = leaf.widths.slice(0, at).concat(added.widths, leaf.widths.slice(at))
-    this.#adjust(id, added.width, added.characters)
-    for (let full = id; this.#branch(full).children.length > maxChildren; ) full = this.#split(full)
-  }
-
-  /** Deletes a character, placed or not. */
-  hide(item: number): void {
-    const width = this.widthOf(item)
-    if (width === 0) return
-    this.#contents.set(item, tombstone)
-    const id = this.#leaves.get(item)
-    if (id === none) return
-    const leaf = this.#writable(id)
-    leaf.widths[leaf.children.indexOf(item)] = 0
-    this.#adjust(id, -width, 0)
-    this.#journal?.note(item, width)
-  }
-
-  /** The visible characters that have a code unit from `start` up to `end`. */
-  itemsIn(start: number, end: number): number[] {
-    const items: number[] = []
-    if (start < end) this.#collect(this.#branch(this.#root), start, end, items)
-    return items
-  }
-
-  /** The character after `item`, deleted or not. */
-  characterAfter(item: number): number | undefined {
+  /** The character after a placed one, deleted or not. */
+  characterAfter(spot: Spot): Spot | undefined {
+    const item = this.#pieces.itemAt(spot)
+    const { run, offset, length } = this.#pieces.get(item)
+    if (spot.offset + 1 < offset + length) return { run, offset: spot.offset + 1 }
     let id = this.#leaves.get(item)
     let branch = this.#branch(id)
     let next = this.#childWithCharacters(branch, branch.children.indexOf(item) + 1)
@@ -167,33 +118,125 @@ export class TextOrder {
       branch = this.#branch(next)
       next = this.#childWithCharacters(branch, 0) as number
     }
-    return next
+    return this.#pieces.get(next)
+  }
+
+  /** What has appeared or gone since the last call, each at its present index. Undefined the first time. */
+  takeChanges(): TextDelta[] | undefined {
+    const noted = this.#journal?.changes()
+    this.#journal = new Journal()
+    if (noted === undefined) return undefined
+    const changes = noted.gone.map((piece) => ({ index: this.indexOf(piece), count: piece.text.length, insert: '' }))
+    for (const [run, from] of noted.newFrom) {
+      for (const piece of this.piecesOf(run, from, Number.POSITIVE_INFINITY)) {
+        if (piece.text !== '') changes.push({ index: this.indexOf(piece), count: 0, insert: piece.text })
+      }
+    }
+    return changes
+  }
+
+  /** The item that has this character at that end. It cuts one if there is none. */
+  itemEndingAt(spot: Spot, side: Side): number {
+    const item = this.#pieces.itemAt(spot)
+    const rest = this.#cut(item, spot.offset + (side === 'right' ? 1 : 0))
+    return side === 'right' ? item : rest
+  }
+
+  /** Puts `items` right next to `neighbour`, which must be placed. */
+  place(items: readonly number[], side: Side, neighbour: number): void {
+    for (const item of this.#journal ? items : []) {
+      const piece = this.#pieces.get(item)
+      if (piece.length > 0) this.#journal?.note(piece, true)
+    }
+    this.#put(items, side, neighbour)
+  }
+
+  /** Adds a piece to the end of a placed run, right after the character that was its last. */
+  append(piece: Piece): void {
+    const item = this.#pieces.itemAt(piece)
+    const last = this.#pieces.get(item)
+    if (unitOf(last) === unitOf(piece)) {
+      this.#replace(item, { ...last, length: last.length + piece.length, text: last.text + piece.text })
+      this.#journal?.note(piece, true)
+    } else this.place([this.create(piece)], 'right', item)
+  }
+
+  /** Deletes a run's characters from `from` up to `to`, placed or not. */
+  hide(run: number, from: number, to: number): void {
+    for (const whole of from < to ? this.#pieces.itemsOf(run, from, to) : []) {
+      if (this.#pieces.get(whole).text === '') continue
+      const item = this.#cut(whole, from)
+      this.#cut(item, to)
+      const piece = this.#pieces.get(item)
+      this.#replace(item, { ...piece, text: '' })
+      if (this.isPlaced(item)) this.#journal?.note(piece, false)
+    }
+  }
+
+  /** Cuts an item at an offset of its run that is inside it, and returns the second part. Otherwise it returns the item. */
+  #cut(item: number, offset: number): number {
+    const piece = this.#pieces.get(item)
+    if (offset <= piece.offset || offset >= piece.offset + piece.length) return item
+    this.#replace(item, clip(piece, 0, offset))
+    const rest = this.create(clip(piece, offset, Number.POSITIVE_INFINITY))
+    if (this.isPlaced(item)) this.#put([rest], 'right', item)
+    return rest
+  }
+
+  #replace(item: number, piece: Piece): void {
+    const added = piece.text.length - this.#pieces.get(item).text.length
+    const id = this.#leaves.get(item)
+    this.#pieces.set(item, piece)
+    if (id === none || added === 0) return
+    const leaf = this.#writable(id)
+    leaf.widths[leaf.children.indexOf(item)] = piece.text.length
+    this.#adjust(id, added)
+  }
+
+  /** There must be characters among the items. */
+  #put(items: readonly number[], side: Side, neighbour: number): void {
+    const id = this.#leaves.get(neighbour)
+    const leaf = this.#writable(id)
+    const at = leaf.children.indexOf(neighbour) + (side === 'right' ? 1 : 0)
+    const widths: number[] = []
+    let added = 0
+    for (const item of items) {
+      const width = this.#pieces.get(item).text.length
+      widths.push(width)
+      added += width
+      this.#leaves.set(item, id)
+    }
+    leaf.children = spliced(leaf.children, at, items)
+    leaf.widths = spliced(leaf.widths, at, widths)
+    this.#adjust(id, added)
+    for (let full = id; this.#branch(full).children.length > maxChildren; ) full = this.#split(full)
   }
 
   #childWithCharacters({ isLeaf, children }: Branch, from: number): number | undefined {
     for (let at = from; at < children.length; at++) {
       const child = children[at] as number
-      if (isLeaf ? this.#contents.get(child) !== marker : this.#branch(child).characters > 0) return child
+      if (isLeaf ? this.#pieces.get(child).length > 0 : this.#branch(child).hasCharacters) return child
     }
     return undefined
   }
 
-  #collect({ isLeaf, children, widths }: Branch, start: number, end: number, items: number[]): void {
+  #collect({ isLeaf, children, widths }: Branch, start: number, end: number, pieces: Piece[]): void {
     for (let at = 0, position = 0; at < children.length && position < end; at++) {
-      const child = children[at] as number
       const width = widths[at] as number
       if (width > 0 && position + width > start) {
-        if (isLeaf) items.push(child)
-        else this.#collect(this.#branch(child), start - position, end - position, items)
+        const child = children[at] as number
+        if (isLeaf) pieces.push(between(this.#pieces.get(child), start - position, end - position))
+        else this.#collect(this.#branch(child), start - position, end - position, pieces)
       }
       position += width
     }
   }
 
-  #adjust(leaf: number, width: number, characters: number): void {
+  /** After a change to the characters of a leaf. */
+  #adjust(leaf: number, added: number): void {
     for (let id = leaf, branch = this.#writable(id); ; ) {
-      branch.width += width
-      branch.characters += characters
+      branch.width += added
+      branch.hasCharacters = true
       branch.text = undefined
       if (branch.parent === none) return
       const parent = this.#writable(branch.parent)
@@ -217,6 +260,7 @@ export class TextOrder {
       const part = start === 0 ? id : this.#branches.length
       const children = all.slice(start, start + share)
       this.#branches.set(part, this.#newBranch(branch.isLeaf, branch.parent, children))
+      if (part === id) continue
       for (const child of children) {
         if (branch.isLeaf) this.#leaves.set(child, part)
         else this.#writable(child).parent = part
@@ -224,8 +268,7 @@ export class TextOrder {
       parts.push(part)
     }
     const parent = this.#writable(branch.parent)
-    const at = parent.children.indexOf(id)
-    parent.children = parent.children.slice(0, at).concat(parts, parent.children.slice(at + 1))
+    parent.children = spliced(parent.children, parent.children.indexOf(id) + 1, parts)
     parent.widths = parent.children.map((child) => this.#branch(child).width)
     return branch.parent
   }
@@ -233,19 +276,17 @@ export class TextOrder {
   /** Concatenation lets the engine share the branches that have not changed. */
   #textOf(branch: Branch): string {
     branch.text ??= branch.isLeaf
-      ? String.fromCodePoint(...branch.children.map((item) => this.#contents.get(item)).filter(isVisible))
+      ? branch.children.map((item) => this.#pieces.get(item).text).join('')
       : branch.children.reduce((text, child) => text + this.#textOf(this.#branch(child)), '')
     return branch.text
   }
 
-  #newBranch(isLeaf: boolean, parent: number, children: readonly number[]): Branch {
-    const widths = children.map((child) => (isLeaf ? this.widthOf(child) : this.#branch(child).width))
+  #newBranch(isLeaf: boolean, parent: number, children: number[]): Branch {
+    const widths = children.map((child) => (isLeaf ? this.#pieces.get(child).text.length : this.#branch(child).width))
     const width = widths.reduce((sum, one) => sum + one, 0)
-    let characters = 0
-    for (const child of children) {
-      characters += isLeaf ? Number(this.#contents.get(child) !== marker) : this.#branch(child).characters
-    }
-    return { owner: this.#owner, isLeaf, parent, children, widths, width, characters, text: undefined }
+    const branch = { owner: this.#owner, isLeaf, parent, children, widths, width, hasCharacters: true, text: undefined }
+    branch.hasCharacters = this.#childWithCharacters(branch, 0) !== undefined
+    return branch
   }
 
   #branch(id: number): Branch {
@@ -255,13 +296,21 @@ export class TextOrder {
   #writable(id: number): Branch {
     const branch = this.#branch(id)
     if (branch.owner === this.#owner) return branch
-    const { isLeaf, parent, children, widths, width, characters, text } = branch
-    const own = { owner: this.#owner, isLeaf, parent, children, widths: widths.slice(), width, characters, text }
+    const own = { ...branch, owner: this.#owner, children: branch.children.slice(), widths: branch.widths.slice() }
     this.#branches.set(id, own)
     return own
   }
 }
 
-function isVisible(content: number): boolean {
-  return content >= 0
+/** The characters of a visible piece that have a code unit from `start` up to `end`, counted from its own start. */
+function between(piece: Piece, start: number, end: number): Piece {
+  const unit = unitOf(piece)
+  return clip(piece, piece.offset + Math.floor(start / unit), piece.offset + Math.ceil(end / unit))
+}
+
+/** It may change `all`. A call takes only so many arguments. */
+function spliced(all: number[], at: number, added: readonly number[]): number[] {
+  if (added.length > maxChildren) return all.slice(0, at).concat(added, all.slice(at))
+  all.splice(at, 0, ...added)
+  return all
 }

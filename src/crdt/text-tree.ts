@@ -1,19 +1,9 @@
-import { SortedList } from './sorted-list.ts'
-import { Column } from './text-column.ts'
 import type { TextDelta } from './text-deltas.ts'
-import { type CharId, type CharRange, CharSet, compareIds, compareOps, withOffset } from './text-ids.ts'
-import { marker, type Side, TextOrder } from './text-order.ts'
-import {
-  compareSiblings,
-  compareSlots,
-  markerOf,
-  offsetsIn,
-  type Run,
-  root,
-  rootId,
-  runEndsAfter,
-  type Slot,
-} from './text-run.ts'
+import { type CharId, type CharRange, CharSet, compareIds, compareOps } from './text-ids.ts'
+import { type Side, TextOrder } from './text-order.ts'
+import { lengthOf, type Piece, piecesFrom, type Spot, type Stretch } from './text-pieces.ts'
+import { type Chain, continues, countBefore, idIn, type Run, rangeIn, root, rootId, type Slot } from './text-run.ts'
+import { Runs } from './text-runs.ts'
 
 /** Where an insert hangs in the tree. With no parent it follows the start of the text, whatever its side. */
 export interface Anchor {
@@ -22,14 +12,16 @@ export interface Anchor {
 }
 
 /** Consecutive characters of one insert. Its ID is that of the first. */
-export interface Piece {
+export interface Snippet {
   readonly id: CharId
   readonly text: string
 }
 
-export interface Insertion extends Piece {
-  readonly anchor: Anchor
+export interface Insertion extends Chain, Slot {
+  readonly content: readonly Stretch[]
 }
+
+type OpId = Omit<CharId, 'offset'>
 
 /**
  * Tree Fugue (Weidner and Kleppmann, "The Art of the Fugue"). Every character is a left or right child of another, and
@@ -37,24 +29,23 @@ export interface Insertion extends Piece {
  *
  * Siblings stand in the order of their IDs, outwards from their parent. Each run has a marker at the outer edge of its
  * subtree, which is where its next sibling goes. The tree is therefore never walked, and its shape costs nothing.
+ * What goes on from the same insert, or from its origin's last transaction, is outermost. It so needs no marker, and a
+ * passage that was typed key by key is one run.
  *
  * A run is placed once its parent is. One whose ancestry is missing or circular stays out of the text.
  */
 export class TextTree {
   #order = new TextOrder()
+  #runs = new Runs()
   #deleted = new CharSet()
-  #byId = new SortedList<Run>()
-  /** The root's item comes first and belongs to no insert, so item `n` is at `n - 1`. */
-  #byItem = new Column<Run>()
-  #bySlot = new SortedList<Run>()
+  #unplaced = 0
 
   copy(): TextTree {
     const copy = new TextTree()
     copy.#order = this.#order.copy()
+    copy.#runs = this.#runs.copy()
     copy.#deleted = this.#deleted.copy()
-    copy.#byId = this.#byId.copy()
-    copy.#byItem = this.#byItem.copy()
-    copy.#bySlot = this.#bySlot.copy()
+    copy.#unplaced = this.#unplaced
     return copy
   }
 
@@ -67,25 +58,29 @@ export class TextTree {
   }
 
   has(id: CharId): boolean {
-    return this.#itemOf(id) !== undefined
+    return this.#runs.spotOf(id) !== undefined
   }
 
-  /** In the order of their IDs. With `deletions` they rebuild the tree. */
+  /** In the order of their IDs. With `awaitedDeletions` they rebuild the tree. */
   insertions(): Insertion[] {
-    return this.#byId.all().map((run) => {
-      let text = ''
-      for (let item = run.item; item < markerOf(run); item++) text += this.#order.characterOf(item)
-      const anchor = { parent: run.parent === rootId ? undefined : run.parent, side: run.side }
-      return { id: withOffset(run, 0), anchor, text }
+    return this.#runs.all().map(({ origin, seq, index, length, isTyped, parent, side, number }) => {
+      const content = this.#order.piecesOf(number, 0, length).map((piece) => piece.text || piece.length)
+      return { origin, seq, index, offset: 0, length, isTyped, parent, side, content }
     })
   }
 
-  deletions(): CharRange[] {
-    return this.#deleted.all()
+  /** Those of characters that may yet come. An origin's come in order, so these lie beyond its last. */
+  awaitedDeletions(): CharRange[] {
+    return this.#deleted.all().flatMap(({ from, to }) => {
+      const last = this.#runs.before({ origin: from.origin, seq: Number.POSITIVE_INFINITY, index: 0, offset: 0 })
+      const known = last?.origin === from.origin ? rangeIn(last).to : from
+      return compareIds(known, to) < 0 ? { from: compareIds(known, from) > 0 ? known : from, to } : []
+    })
   }
 
   splitsPair(index: number): boolean {
-    return index > 0 && index < this.length && this.#order.itemsIn(index - 1, index + 1).length === 1
+    const [piece] = this.#order.piecesIn(index, index + 1)
+    return piece?.text.length === 2 && this.#order.indexOf(piece) < index
   }
 
   takeChanges(): TextDelta[] | undefined {
@@ -94,173 +89,179 @@ export class TextTree {
 
   /** The visible character that has the code unit at `index`. */
   idAt(index: number): CharId | undefined {
-    const [item] = this.#order.itemsIn(index, index + 1)
-    return item === undefined ? undefined : this.#idOf(item)
+    const [piece] = this.#order.piecesIn(index, index + 1)
+    return piece && this.#runs.idOf(piece)
   }
 
   /** The character after a placed one, deleted or not. */
   idAfter(id: CharId): CharId | undefined {
-    const next = this.#order.characterAfter(this.#itemOf(id) as number)
-    return next === undefined ? undefined : this.#idOf(next)
+    const next = this.#order.characterAfter(this.#runs.spotOf(id) as Spot)
+    return next && this.#runs.idOf(next)
   }
 
   /** The code units of a character, which are none if it is deleted. Undefined until it is placed. */
   extentOf(id: CharId): { readonly start: number; readonly end: number } | undefined {
-    const item = this.#placedItemOf(id)
-    if (item === undefined) return undefined
-    const start = this.#order.indexOf(item)
-    return { start, end: start + this.#order.widthOf(item) }
+    const spot = this.#placed(id)
+    if (spot === undefined) return undefined
+    const start = this.#order.indexOf(spot)
+    return { start, end: start + this.#widthOf(spot) }
   }
 
   /** Whether the character has its place, and does not show. */
   isDeleted(id: CharId): boolean {
-    const item = this.#placedItemOf(id)
-    return item !== undefined && this.#order.widthOf(item) === 0
+    const spot = this.#placed(id)
+    return spot !== undefined && this.#widthOf(spot) === 0
   }
 
   /** In the order of their IDs. */
-  visibleIn(range: CharRange): Piece[] {
-    const pieces: Piece[] = []
-    for (const run of this.#runsIn(range)) {
-      if (!this.#order.isPlaced(run.item)) continue
-      for (let [offset, end] = offsetsIn(run, range); offset < end; offset++) {
-        const id = withOffset(run, offset)
-        const chars: string[] = []
-        while (offset < end && this.#order.widthOf(run.item + offset) > 0) {
-          chars.push(this.#order.characterOf(run.item + offset++))
-        }
-        if (chars.length > 0) pieces.push({ id, text: chars.join('') })
-      }
-    }
-    return pieces
+  visibleIn(range: CharRange): Snippet[] {
+    return this.#runs.overlapping(range).flatMap((run) => {
+      const [from, to] = [countBefore(run, range.from), countBefore(run, range.to)]
+      const pieces = from < to && this.#order.isPlaced(run.marker) ? this.#order.piecesOf(run.number, from, to) : []
+      return snippetsOf(run, pieces)
+    })
   }
 
   anchorAt(index: number): Anchor {
-    return this.#anchorAfter(this.#order.itemsIn(index - 1, index)[0] ?? root.item)
+    return this.#anchorAfter(this.#order.piecesIn(index - 1, index)[0] ?? { run: root.number, offset: 0 })
   }
 
   /** For text that is to follow a placed character, deleted or not, with nothing between them. */
   anchorAfter(id: CharId): Anchor {
-    return this.#anchorAfter(this.#itemOf(id) as number)
+    return this.#anchorAfter(this.#runs.spotOf(id) as Spot)
   }
 
   /** The fewest ranges that hold exactly the visible characters from `start` up to `end`. */
   rangesOf(start: number, end: number): CharRange[] {
-    const pieces: { readonly run: Run; readonly from: number; to: number }[] = []
-    for (const item of this.#order.itemsIn(start, end)) {
-      const last = pieces.at(-1)
-      const run = this.#runOf(item)
-      const offset = item - run.item
-      if (last?.run === run && offset <= last.to) last.to = offset + 1
-      else pieces.push({ run, from: offset, to: offset + 1 })
-    }
-    const ranges: { readonly from: CharId; to: CharId }[] = []
-    for (const { run, from, to } of pieces.sort((a, b) => compareOps(a.run, b.run) || a.from - b.from)) {
-      const last = ranges.at(-1)
-      if (last?.to.origin === run.origin && from === 0 && this.#byId.first(runEndsAfter(last.to)) === run) {
-        last.to = withOffset(run, to)
-      } else ranges.push({ from: withOffset(run, from), to: withOffset(run, to) })
+    const pieces = this.#order.piecesIn(start, end).map((piece) => ({ piece, run: this.#runs.get(piece.run) }))
+    const ranges: CharRange[] = []
+    let last: Spot | undefined
+    for (const { piece, run } of pieces.sort((a, b) => compareOps(a.run, b.run) || a.piece.offset - b.piece.offset)) {
+      const { from, to } = rangeIn(run, piece.offset, piece.offset + piece.length)
+      const isNext = last !== undefined && this.#isNextById(last, piece)
+      ranges.push({ from: isNext ? (ranges.pop() as CharRange).from : from, to })
+      last = { run: piece.run, offset: piece.offset + piece.length - 1 }
     }
     return ranges
   }
 
-  insert(op: Omit<CharId, 'offset'>, anchor: Anchor, text: string): void {
-    // A run without characters would take a slot, and leave `anchorAt` no next character to hang text on.
-    if (text === '') return
-    let length = 0
-    for (const char of text) {
-      this.#order.create(char.codePointAt(0) as number)
-      length++
-    }
-    const item = this.#order.create(marker) - length
-    const parent = anchor.parent ?? rootId
-    const side = anchor.parent === undefined ? 'right' : anchor.side
-    const run: Run = { origin: op.origin, seq: op.seq, index: op.index, offset: 0, parent, side, item, length }
-    this.#byId.insert((other) => compareOps(other, run) > 0, run)
-    while (this.#byItem.length < markerOf(run)) this.#byItem.push(run)
-    this.#bySlot.insert((other) => compareSiblings(other, run) > 0, run)
-    for (const range of this.#deleted.overlapping({ from: run, to: withOffset(run, length) })) this.#hide(run, range)
-    this.#placeWithDescendants(run)
+  insert(op: OpId, anchor: Anchor, content: Stretch): void {
+    this.#add(insertionOf(op, anchor, content))
   }
 
-  /** Takes its place and shows nothing. */
-  insertHidden(op: Omit<CharId, 'offset'>, anchor: Anchor, text: string): void {
-    this.delete({ from: withOffset(op, 0), to: withOffset(op, text.length) })
-    this.insert(op, anchor, text)
+  /** The same for a text whose origins' inserts come in order, so that typing can lengthen a run. */
+  type(op: OpId, anchor: Anchor, content: Stretch): void {
+    const [insertion, run] = [insertionOf(op, anchor, content), this.#runs.latest]
+    if (continues(insertion, run) && this.#order.isPlaced(run.marker) && !this.#runs.isTaken(insertion)) {
+      this.#runs.grow(run)
+      this.#order.append(piecesFrom(run.number, run.length, insertion.content)[0] as Piece)
+      this.#hideDeleted(this.#runs.latest, rangeIn(insertion))
+      if (this.#unplaced > 0) this.#placeAll(this.#runs.hangingIn(rangeIn(insertion)))
+    } else this.merge(insertion)
+  }
+
+  /** Takes in what it lacks of an insertion, and the deletions in the rest. */
+  merge(insertion: Insertion): void {
+    const known = insertion.length > 0 ? this.#runs.overlapping(rangeIn(insertion)).at(-1) : undefined
+    if (known === undefined) {
+      this.#add(insertion)
+      return
+    }
+    const had = insertion.isTyped ? countBefore(insertion, rangeIn(known).to) : insertion.length
+    const content: Stretch[] = []
+    for (const { offset, length, text } of piecesFrom(0, 0, insertion.content)) {
+      const count = Math.max(0, Math.min(length, had - offset))
+      if (count > 0 && text === '') this.delete(rangeIn(insertion, offset, offset + count))
+      if (count < length) content.push(text.slice((count * text.length) / length) || length - count)
+    }
+    if (had === insertion.length) return
+    const [length, parent] = [insertion.length - had, idIn(insertion, had - 1)]
+    this.#add({ ...idIn(insertion, had), length, isTyped: true, parent, side: 'right', content })
   }
 
   /** Also deletes the characters of `range` that arrive later. */
   delete(range: CharRange): void {
-    for (const gap of this.#deleted.add(range)) {
-      for (const run of this.#runsIn(gap)) this.#hide(run, gap)
-    }
+    for (const gap of this.#deleted.add(range)) for (const run of this.#runs.overlapping(gap)) this.#hide(run, gap)
+  }
+
+  #add({ origin, seq, index, length, isTyped, parent, side, content }: Insertion): void {
+    // A run without characters would take a slot, and leave `anchorAt` no next character to hang text on.
+    if (length === 0) return
+    const number = this.#runs.latest.number + 1
+    const marker = this.#order.create({ run: number, offset: 0, length: 0, text: '' })
+    for (const piece of piecesFrom(number, 0, content)) this.#order.create(piece)
+    const run: Run = { origin, seq, index, offset: 0, length, isTyped, parent, side, number, marker }
+    this.#runs.add(run)
+    this.#unplaced++
+    this.#hideDeleted(run, rangeIn(run))
+    this.#placeAll([run])
   }
 
   /** Fugue's rule: right of the character if that side is free, and else left of the next one. */
-  #anchorAfter(item: number): Anchor {
-    const run = this.#runOf(item)
-    const slot: Slot = { parent: withOffset(run, item - run.item), side: 'right' }
-    if (slot.parent.offset === run.length - 1 && !this.#isTaken(slot)) {
+  #anchorAfter(spot: Spot): Anchor {
+    const run = this.#runs.get(spot.run)
+    const slot: Slot = { parent: idIn(run, spot.offset), side: 'right' }
+    if (spot.offset === run.length - 1 && !this.#runs.isTaken(slot)) {
       return run === root ? { parent: undefined, side: 'right' } : slot
     }
-    return { parent: this.#idOf(this.#order.characterAfter(item) as number), side: 'left' }
+    return { parent: this.#runs.idOf(this.#order.characterAfter(spot) as Spot), side: 'left' }
   }
 
-  #runsIn({ from, to }: CharRange): Run[] {
-    return this.#byId.takeWhile(runEndsAfter(from), (run) => compareIds(run, to) < 0)
+  #hideDeleted(run: Run, arrived: CharRange): void {
+    for (const range of this.#deleted.overlapping(arrived)) this.#hide(run, range)
   }
 
-  #hide(run: Run, range: CharRange): void {
-    const [start, end] = offsetsIn(run, range)
-    for (let offset = start; offset < end; offset++) this.#order.hide(run.item + offset)
+  #hide(run: Run, { from, to }: CharRange): void {
+    this.#order.hide(run.number, countBefore(run, from), countBefore(run, to))
   }
 
-  #placeWithDescendants(first: Run): void {
-    // Siblings join the queue in order, so each finds the one before it placed.
-    const queue = [first]
+  /** Places those that can be, and their descendants. Siblings join the queue in order, so each finds the last placed. */
+  #placeAll(queue: Run[]): void {
     for (const run of queue) {
-      const parent = this.#placedItemOf(run.parent)
-      if (parent === undefined) continue
-      this.#place(run, parent)
-      const children = this.#bySlot.takeWhile(
-        (child) => compareOps(child.parent, run) >= 0,
-        (child) => compareOps(child.parent, run) === 0,
-      )
-      for (const child of children) queue.push(child)
+      const parent = this.#placed(run.parent)
+      if (parent === undefined || this.#order.isPlaced(run.marker)) continue
+      const items = this.#order.itemsOf(run.number)
+      const neighbour = this.#runs.innerSiblingOf(run)?.marker ?? this.#order.itemEndingAt(parent, run.side)
+      this.#order.place(run.side === 'left' ? [run.marker, ...items] : [...items, run.marker], run.side, neighbour)
+      if (--this.#unplaced > 0) for (const child of this.#runs.hangingIn(rangeIn(run))) queue.push(child)
     }
   }
 
-  #place(run: Run, parent: number): void {
-    const items = run.side === 'left' ? [markerOf(run)] : []
-    for (let item = run.item; item < markerOf(run); item++) items.push(item)
-    if (run.side === 'right') items.push(markerOf(run))
-    const previous = this.#bySlot.before((other) => compareSiblings(other, run) >= 0)
-    const isSibling = previous !== undefined && compareSlots(previous, run) === 0
-    this.#order.place(items, run.side, isSibling ? markerOf(previous) : parent)
+  /** Whether no character that is here has an ID between the two. */
+  #isNextById(last: Spot, next: Spot): boolean {
+    if (last.run === next.run) return next.offset === last.offset + 1
+    const [before, after] = [this.#runs.get(last.run), this.#runs.get(next.run)]
+    const areEnds = last.offset === before.length - 1 && next.offset === 0
+    return areEnds && before.origin === after.origin && this.#runs.before(after) === before
   }
 
-  #isTaken(slot: Slot): boolean {
-    const child = this.#bySlot.first((run) => compareSlots(run, slot) >= 0)
-    return child !== undefined && compareSlots(child, slot) === 0
+  #placed(id: CharId): Spot | undefined {
+    const spot = this.#runs.spotOf(id)
+    return spot && this.#order.isPlaced(this.#runs.get(spot.run).marker) ? spot : undefined
   }
 
-  #itemOf(id: CharId): number | undefined {
-    if (id === rootId) return root.item
-    const run = this.#byId.first(runEndsAfter(id))
-    return run !== undefined && compareOps(run, id) === 0 ? run.item + id.offset : undefined
+  #widthOf({ run, offset }: Spot): number {
+    return (this.#order.piecesOf(run, offset, offset + 1)[0] as Piece).text.length
   }
+}
 
-  #placedItemOf(id: CharId): number | undefined {
-    const item = this.#itemOf(id)
-    return item !== undefined && this.#order.isPlaced(item) ? item : undefined
-  }
+function insertionOf({ origin, seq, index }: OpId, anchor: Anchor, content: Stretch): Insertion {
+  const [parent, side] = [anchor.parent ?? rootId, anchor.parent === undefined ? 'right' : anchor.side]
+  return { origin, seq, index, offset: 0, length: lengthOf(content), isTyped: false, parent, side, content: [content] }
+}
 
-  #idOf(item: number): CharId {
-    const run = this.#runOf(item)
-    return withOffset(run, item - run.item)
+function snippetsOf(run: Run, pieces: readonly Piece[]): Snippet[] {
+  const snippets: { readonly id: CharId; text: string }[] = []
+  let last: (typeof snippets)[number] | undefined
+  for (const { offset, text } of pieces) {
+    if (run.isTyped)
+      for (const [step, char] of [...text].entries()) snippets.push({ id: idIn(run, offset + step), text: char })
+    else if (text === '') last = undefined
+    else if (last) last.text += text
+    else {
+      last = { id: idIn(run, offset), text }
+      snippets.push(last)
+    }
   }
-
-  #runOf(item: number): Run {
-    return item === root.item ? root : this.#byItem.get(item - 1)
-  }
+  return snippets
 }

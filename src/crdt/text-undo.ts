@@ -2,7 +2,7 @@ import type { Recorder } from './data-type.ts'
 import { SortedList } from './sorted-list.ts'
 import { type CharId, type CharRange, compareIds, endsAfter, withOffset } from './text-ids.ts'
 import { deletedBy, spansByOrigin, type TextOp } from './text-op.ts'
-import type { Piece, TextTree } from './text-tree.ts'
+import type { Snippet, TextTree } from './text-tree.ts'
 
 /** Deleted characters of one insert, and the first of those that an undo put in their place. */
 interface Replacement extends CharRange {
@@ -12,11 +12,11 @@ interface Replacement extends CharRange {
 /** A deleted character never returns. An undo inserts a new one beside it, and later undos treat the two as one. */
 export function recordText(): Recorder<TextTree, TextOp> {
   const replacements = new SortedList<Replacement>()
-  const restoredBy = new WeakMap<TextOp, readonly Piece[]>()
+  const restoredBy = new WeakMap<TextOp, readonly Snippet[]>()
   return (state, op, context) => {
     let offset = 0
-    for (const piece of restoredBy.get(op) ?? []) {
-      const { from, to } = rangeOf(piece)
+    for (const snippet of restoredBy.get(op) ?? []) {
+      const { from, to } = rangeOf(snippet)
       replacements.insert(endsAfter(from), { from, to, by: withOffset(context, offset) })
       offset += to.offset - from.offset
     }
@@ -56,29 +56,31 @@ function withReplacements(first: CharRange, replacements: SortedList<Replacement
  * Chains deleted characters that have no other between them. Even a deleted one ends a passage, since another undo may
  * put it back there.
  */
-function passagesOf(state: TextTree, hidden: readonly Piece[]): Piece[][] {
-  const pieces = new Map(hidden.flatMap((piece) => unbroken(state, piece)).map((piece) => [keyOf(piece.id), piece]))
-  const nextOf = new Map<Piece, Piece | undefined>()
-  for (const piece of pieces.values()) {
-    const next = state.idAfter(lastOf(piece))
-    nextOf.set(piece, next && pieces.get(keyOf(next)))
+function passagesOf(state: TextTree, hidden: readonly Snippet[]): Snippet[][] {
+  const snippets = new Map(
+    hidden.flatMap((snippet) => unbroken(state, snippet)).map((snippet) => [keyOf(snippet.id), snippet]),
+  )
+  const nextOf = new Map<Snippet, Snippet | undefined>()
+  for (const snippet of snippets.values()) {
+    const next = state.idAfter(lastOf(snippet))
+    nextOf.set(snippet, next && snippets.get(keyOf(next)))
   }
   const followers = new Set(nextOf.values())
-  return [...pieces.values()]
-    .filter((piece) => !followers.has(piece))
+  return [...snippets.values()]
+    .filter((snippet) => !followers.has(snippet))
     .map((first) => {
-      const passage: Piece[] = []
-      for (let piece: Piece | undefined = first; piece; piece = nextOf.get(piece)) passage.push(piece)
+      const passage: Snippet[] = []
+      for (let snippet: Snippet | undefined = first; snippet; snippet = nextOf.get(snippet)) passage.push(snippet)
       return passage
     })
 }
 
-/** Cuts a piece where something has been inserted into it, and leaves out what shows again, as after a masking. */
-function unbroken(state: TextTree, piece: Piece): Piece[] {
+/** Cuts a snippet where something has been inserted into it, and leaves out what shows again, as after a masking. */
+function unbroken(state: TextTree, snippet: Snippet): Snippet[] {
   const parts: { readonly id: CharId; text: string }[] = []
   let next: CharId | undefined
-  for (const [at, char] of [...piece.text].entries()) {
-    const id = withOffset(piece.id, piece.id.offset + at)
+  for (const [at, char] of [...snippet.text].entries()) {
+    const id = withOffset(snippet.id, snippet.id.offset + at)
     if (!state.isDeleted(id)) continue
     const last = parts.at(-1)
     if (last && next && compareIds(next, id) === 0) last.text += char
@@ -88,17 +90,17 @@ function unbroken(state: TextTree, piece: Piece): Piece[] {
   return parts
 }
 
-function restore(state: TextTree, passage: readonly Piece[]): TextOp {
-  const anchor = state.anchorAfter(lastOf(passage.at(-1) as Piece))
+function restore(state: TextTree, passage: readonly Snippet[]): TextOp {
+  const anchor = state.anchorAfter(lastOf(passage.at(-1) as Snippet))
   return { deleted: new Map(), inserted: { ...anchor, text: passage.map(({ text }) => text).join('') } }
 }
 
-function rangeOf({ id, text }: Piece): CharRange {
+function rangeOf({ id, text }: Snippet): CharRange {
   return { from: id, to: withOffset(id, id.offset + [...text].length) }
 }
 
-function lastOf(piece: Piece): CharId {
-  return withOffset(piece.id, rangeOf(piece).to.offset - 1)
+function lastOf(snippet: Snippet): CharId {
+  return withOffset(snippet.id, rangeOf(snippet).to.offset - 1)
 }
 
 function keyOf({ origin, seq, index, offset }: CharId): string {

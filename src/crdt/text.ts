@@ -1,6 +1,7 @@
 import { InvalidArgumentError } from '../base/errors.ts'
 import { type DataType, type Intent, inBinary } from './data-type.ts'
 import { deletedBy, renameText, resolveAnchor, spansByOrigin, type TextOp, textOp } from './text-op.ts'
+import { lengthOf } from './text-pieces.ts'
 import { mergeHiddenText, mergeText, saveText } from './text-saving.ts'
 import { TextTree } from './text-tree.ts'
 import { recordText } from './text-undo.ts'
@@ -18,13 +19,13 @@ export const textType: DataType<TextState, string, TextOp> = {
   copy: (state) => state.copy(),
   apply(state, op, context) {
     for (const range of deletedBy(op, context)) state.delete(range)
-    if (op.inserted) state.insert(context, resolveAnchor(op.inserted, context), op.inserted.text)
+    if (op.inserted) state.type(context, resolveAnchor(op.inserted, context), op.inserted.text)
   },
   read: (state) => state.toString(),
   save: saveText,
   merge: mergeText,
   applyMasked(state, { inserted }, context) {
-    if (inserted) state.insertHidden(context, resolveAnchor(inserted, context), inserted.text)
+    if (inserted) state.type(context, resolveAnchor(inserted, context), lengthOf(inserted.text))
   },
   mergeMasked: mergeHiddenText,
   rename: renameText,

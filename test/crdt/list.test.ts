@@ -155,7 +155,10 @@ function model(events) {
     const [parent, side] = before.right.some(isSeen) ? [places[places.indexOf(before) + 1], 'left'] : [before, 'right']
     const siblings = parent[side]
     siblings.push(...event.note.values.reduceRight((right, value) => [{ value, event, left: [], right }], []))
-    const key = ({ event: { context } }) => [context.origin, 1000 + context.seq, context.index].join()
+    const isFollower = ({ origin, seq, index }) =>
+      side === 'right' && index === 0 && origin === parent.event?.context.origin && seq === parent.event.context.seq + 1
+    const key = ({ event: { context } }) =>
+      [isFollower(context), context.origin, 1000 + context.seq, context.index].join()
     siblings.sort((a, b) => (key(a) < key(b) === (side === 'right') ? -1 : 1))
   }
   return shown(walk(root), ordered).map(({ value }) => value)

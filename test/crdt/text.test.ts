@@ -1,39 +1,12 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { InvalidArgumentError } from '../../src/base/errors.ts'
-import { uncommitted } from '../../src/crdt/data-type.ts'
 import { splice, textType } from '../../src/crdt/text.ts'
 import { check } from '../support/fuzz.ts'
 import { forgedTextOps } from './forged.ts'
 import { deliver, deliveryOrders, expectModel, forge, opOf, originOf, Replica, replicas, scripts } from './replica.ts'
 import { edit, edits, patched } from './text-edits.ts'
-
-/** Every character that hangs from the root, deleted or not, by a plain walk of the tree. */
-function naiveFugue(events) {
-  const nodes = events.flatMap(({ op: { inserted }, context }) =>
-    [...(inserted?.text ?? '')].map((char, offset) => {
-      const id = keyOf({ ...context, offset }, context)
-      if (offset > 0) return { id, char, parent: keyOf({ ...context, offset: offset - 1 }, context), side: 'next' }
-      if (inserted.parent === undefined) return { id, char, parent: 'root', side: 'right' }
-      return { id, char, parent: keyOf(inserted.parent, context), side: inserted.side }
-    }),
-  )
-  const children = new Map()
-  for (const node of nodes.sort((a, b) => (a.id < b.id ? -1 : 1))) {
-    children.set(node.parent + node.side, [...(children.get(node.parent + node.side) ?? []), node])
-  }
-  const on = (id, side) => children.get(id + side) ?? []
-  const after = (id) => [...on(id, 'right'), ...on(id, 'next')].flatMap(walk)
-  const walk = (node) => [...on(node.id, 'left').toReversed().flatMap(walk), node, ...after(node.id)]
-  return after('root')
-}
-
-function keyOf({ origin, seq, index, offset }, context) {
-  const dot = origin === uncommitted.origin ? [context.origin, context.seq] : [origin, seq]
-  return [...dot, index, offset].map((part) => String(part).padStart(16, '0')).join()
-}
-
-const spell = (nodes) => nodes.map((node) => node.char).join('')
+import { naiveFugue, naiveNodes, spell } from './text-model.ts'
 
 function type(replica, index, word, step = 1) {
   for (const [at, char] of [...word].entries()) replica.update(splice(index + at * step, 0, char))
@@ -157,12 +130,7 @@ describe('forged operations', () => {
     const histories = fc.array(fc.array(forgedTextOps, { minLength: 4, maxLength: 8 }), { minLength: 3, maxLength: 3 })
     check(
       fc.property(histories.map(forge), deliveryOrders, fc.nat(), (events, picks, at) => {
-        const ranges = events.flatMap(({ op, context }) =>
-          [...op.deleted].flatMap(([origin, spans]) =>
-            spans.map(({ from, to }) => [keyOf({ origin, ...from }, context), keyOf({ origin, ...to }, context)]),
-          ),
-        )
-        const nodes = naiveFugue(events).filter(({ id }) => !ranges.some(([from, to]) => from <= id && id < to))
+        const nodes = naiveNodes(events)
         const state = deliver(textType, events, picks)
         expect(textType.read(state)).toBe(spell(nodes))
         const head = spell(nodes.slice(0, at % (nodes.length + 1)))
