@@ -1,4 +1,5 @@
 import { ignore } from '../src/base/async.ts'
+import { getOrCreate } from '../src/base/collections.ts'
 import { ClosedError } from '../src/base/errors.ts'
 import { limits, timing } from '../src/base/limits.ts'
 import { askDirections } from './directions.ts'
@@ -12,7 +13,8 @@ export class Scout {
   readonly #invite: Invite
   /** Oldest first. */
   readonly #sightings = new Map<string, readonly string[]>()
-  readonly #asking = new Set<string>()
+  /** Per contact, when it may next be asked for directions. Every member may have left, so the pause grows. */
+  readonly #asked = new Map<string, { dueAtMs: number; pauseMs: number }>()
   readonly #stopped = new AbortController()
   #stopListening: (() => void) | undefined
   #isLost = true
@@ -50,7 +52,8 @@ export class Scout {
     if (this.#isLost || !state?.members.every((member) => this.#log.isAlive(member))) {
       engine.branch.environment.discovery?.ask()
     }
-    if (ordering === undefined && mesh.alive().length === 0) for (const contact of this.#contacts()) this.#ask(contact)
+    if (ordering !== undefined || mesh.alive().length > 0) this.#asked.clear()
+    else for (const contact of this.#contacts()) this.#ask(contact)
   }
 
   stop(): void {
@@ -61,12 +64,17 @@ export class Scout {
 
   #ask(contact: Contact): void {
     const { environment } = this.#parts.engine.branch
-    if (this.#asking.has(contact.peer) || contact.peer === environment.network.peer) return
-    this.#asking.add(contact.peer)
+    const { clock, network } = environment
+    const asked = getOrCreate(this.#asked, contact.peer, () => ({ dueAtMs: 0, pauseMs: 0 }))
+    if (asked.dueAtMs > clock.elapsed() || contact.peer === network.peer) return
+    asked.dueAtMs = Number.POSITIVE_INFINITY
     askDirections(environment, this.#invite.secret, contact, this.#stopped.signal)
       // Most contacts are simply not there.
       .then((found) => this.#note(found), ignore)
-      .then(() => this.#asking.delete(contact.peer))
+      .then(() => {
+        asked.dueAtMs = clock.elapsed() + asked.pauseMs
+        asked.pauseMs = Math.min(timing.maxDirectionsMs, 2 * asked.pauseMs || timing.joinRetryMs)
+      })
   }
 
   #note(found: readonly Contact[]): void {
@@ -74,7 +82,9 @@ export class Scout {
       this.#sightings.delete(peer)
       this.#sightings.set(peer, addresses)
     }
-    for (const oldest of [...this.#sightings.keys()].slice(0, -limits.maxSightings)) this.#sightings.delete(oldest)
+    for (const oldest of [...this.#sightings.keys()].slice(0, -limits.maxSightings)) {
+      for (const known of [this.#sightings, this.#asked]) known.delete(oldest)
+    }
     this.#relink()
   }
 

@@ -202,6 +202,8 @@ export const timing = {
   /** How long a member does without a majority before it gives up on ordering and uses its own server link. */
   majorityMs: 3000,
   joinRetryMs: 1000,
+  /** The pause before a node with no seat asks one former member for directions again doubles up to this. */
+  maxDirectionsMs: 30_000,
   /** How long a group transaction lets one other member's go first. */
   turnMs: 2000,
   /** How long `findGroups` listens for answers. */

@@ -79,3 +79,26 @@ test('in a strict bucket, a write is not masked by one that arrives after its co
   }
   expect(races).toBeGreaterThan(0)
 })
+
+test('a member that was voted out of a group that all have left asks for the way ever less often, and can re-form', () =>
+  inSimulator(async (world) => {
+    const [ann, ben, dan] = await world.nodes(3)
+    const [anns, bens, dans] = await world.gather([ann, ben, dan])
+    const heal = world.part([ben], [ann, dan])
+    await world.eventually(() => dans.status.reachable).toBe(2)
+    await dans.leave()
+    heal()
+    // It hears that it is out, and the last member leaves before it is let in again.
+    await world.eventually(() => bens.status.members).toBe(1)
+    const healAgain = world.part([ben], [ann, dan])
+    await anns.leave()
+    healAgain()
+    await world.sleep(90_000)
+
+    const before = world.heardBy(ann).bytes
+    await world.sleep(60_000)
+
+    const proofBytes = 32
+    expect((world.heardBy(ann).bytes - before) / proofBytes).toBeOneOf([1, 2])
+    expect((await bens.reform()).status).toMatchObject({ members: 1, hasMajority: true })
+  }))
