@@ -14,7 +14,7 @@ const everything = ['!', '~'] as const
  * in a store that holds one. A compaction rewrites the store, so one follows only as many written bytes as that has.
  */
 export class CompactingDisk extends LevelDisk {
-  readonly #level: ClassicLevel
+  readonly #level: ClassicLevel<string, Uint8Array>
   // It fails only if the store is closed or broken, which its reads and writes report.
   readonly #compactions = new Pump(() => this.#compact(), ignore)
   #writtenBytes = 0
@@ -22,7 +22,7 @@ export class CompactingDisk extends LevelDisk {
   #hasDeleted = false
   #cancelRest: Cancel = ignore
 
-  constructor(level: ClassicLevel) {
+  constructor(level: ClassicLevel<string, Uint8Array>) {
     super(level)
     this.#level = level
   }

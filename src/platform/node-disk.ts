@@ -2,6 +2,7 @@ import { chmod, mkdir, realpath } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
 import { messageOf, quote, StorageError } from '../base/errors.ts'
 import type { Disk } from '../store/disk.ts'
+import { encodings } from '../store/level-disk.ts'
 import { MemoryDisk } from '../store/memory-disk.ts'
 import { CompactingDisk } from './node-compaction.ts'
 
@@ -18,7 +19,7 @@ export async function openDisk(dir: string | undefined): Promise<Disk> {
   if (openFolders.has(folder)) throw inUse(dir)
   openFolders.add(folder)
   try {
-    const level = new ClassicLevel(folder)
+    const level = new ClassicLevel<string, Uint8Array>(folder, encodings)
     await level.open()
     level.once('closed', () => openFolders.delete(folder))
     return new CompactingDisk(level)

@@ -1,21 +1,25 @@
-import type { AbstractBatchOptions, AbstractGetManyOptions, AbstractIteratorOptions } from 'abstract-level'
+import type { AbstractGetManyOptions, AbstractIteratorOptions } from 'abstract-level'
 import type { Disk, Range, Write } from './disk.ts'
 
 /** What is used of an abstract-level database. `AbstractLevel` itself refers to its own class, so no subclass fits it. */
 interface Level {
   getMany<K, V>(keys: K[], options: AbstractGetManyOptions<K, V>): Promise<(V | undefined)[]>
   iterator<K, V>(options: AbstractIteratorOptions<K, V>): { all(): Promise<[K, V][]> }
-  batch<K, V>(operations: Operation<K, V>[], options: AbstractBatchOptions<K, V>): Promise<void>
+  batch(): Batch
   close(): Promise<void>
 }
 
-type Operation<K, V> = { type: 'put'; key: K; value: V } | { type: 'del'; key: K }
+interface Batch {
+  put(key: string, value: Uint8Array): unknown
+  del(key: string): unknown
+  write(options: { readonly sync: boolean }): Promise<void>
+  close(): Promise<void>
+}
 
-const encodings = { keyEncoding: 'utf8', valueEncoding: 'view' } as const
-/** A database with no notion of `sync` ignores it. */
-const durably = { ...encodings, sync: true } as const
+/** What a database must be opened with. Options on each write would cost more than the write. */
+export const encodings = { keyEncoding: 'utf8', valueEncoding: 'view' } as const
 
-/** A disk over any abstract-level database, which it takes over and closes. */
+/** A disk over an abstract-level database, which it takes over and closes. */
 export class LevelDisk implements Disk {
   readonly #level: Level
 
@@ -31,11 +35,19 @@ export class LevelDisk implements Disk {
     return this.#level.iterator<string, Uint8Array>({ ...encodings, gt: after, lte: through, limit }).all()
   }
 
-  write(writes: readonly Write[]): Promise<void> {
-    return this.#level.batch<string, Uint8Array>(
-      writes.map(({ key, value }) => (value === undefined ? { type: 'del', key } : { type: 'put', key, value })),
-      durably,
-    )
+  async write(writes: readonly Write[]): Promise<void> {
+    // A chained batch takes a third of the time of an array.
+    const batch = this.#level.batch()
+    try {
+      for (const { key, value } of writes) {
+        if (value === undefined) batch.del(key)
+        else batch.put(key, value)
+      }
+    } catch (error) {
+      await batch.close()
+      throw error
+    }
+    await batch.write({ sync: true })
   }
 
   close(): Promise<void> {

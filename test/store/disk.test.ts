@@ -1,7 +1,7 @@
 import { ClassicLevel } from 'classic-level'
-import { describe, expect, test, vi } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { openDisk } from '../../src/platform/node-disk.ts'
-import { LevelDisk } from '../../src/store/level-disk.ts'
+import { encodings, LevelDisk } from '../../src/store/level-disk.ts'
 import { temporaryFolder } from '../platform/fixtures.ts'
 import { diskContract, entry, get } from './contract.ts'
 
@@ -10,12 +10,14 @@ describe('a disk in memory', () => diskContract(() => openDisk(undefined)))
 
 test('LevelDB is told to sync each write, and has it when opened again', async () => {
   const folder = await temporaryFolder()
-  const level = new ClassicLevel(folder)
-  const batch = vi.spyOn(level, '_batch')
+  const level = new ClassicLevel(folder, encodings)
+  await level.open()
+  const write = vi.spyOn(Object.getPrototypeOf(level.batch()), '_write')
+  onTestFinished(() => write.mockRestore())
   const disk = new LevelDisk(level)
   await disk.write([entry('a', 1)])
   await disk.close()
-  expect(batch).toHaveBeenCalledExactlyOnceWith(expect.anything(), expect.objectContaining({ sync: true }))
+  expect(write).toHaveBeenCalledExactlyOnceWith(expect.objectContaining({ sync: true }))
   const reopened = await openDisk(folder)
   expect(await get(reopened, 'a')).toEqual([[1]])
   await reopened.close()
