@@ -1,10 +1,21 @@
 import { fileURLToPath } from 'node:url'
 import { configDefaults, defineConfig } from 'vitest/config'
+import { BaseSequencer, type TestSpecification } from 'vitest/node'
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
 const apart = [...configDefaults.exclude, 'test/browser/**', 'test/lan/**', 'test/postgres/**', 'test/traces/**']
 const mocking = ['test/platform/discovery.test.ts']
+
+/** Vitest takes a short file to be quick, and one of these would then be left to run alone at the end. */
+const long = /\/(seeds|race|replay|mutants)\.test\.ts$/
+
+class LongFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const isShort = ({ moduleId }: TestSpecification): number => Number(!long.test(moduleId))
+    return (await super.sort(files)).toSorted((a, b) => isShort(a) - isShort(b))
+  }
+}
 
 export default defineConfig({
   resolve: {
@@ -19,7 +30,9 @@ export default defineConfig({
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    maxWorkers: 2,
+    // Tests over sockets spend much of their time waiting, so three keep two cores busy.
+    maxWorkers: 3,
+    sequence: { sequencer: LongFirst },
     // Loading libp2p afresh for each file would take a fifth of the run, so only files that mock modules do.
     projects: [
       {

@@ -101,8 +101,10 @@ test('a group goes on when the address of one running member changes, and when t
     ['192.0.2', [alice]],
     ['198.51.100', players],
   ]) {
-    await all(movers, ({ host }, n) => host.moveTo(`${subnet}.${11 + n}`))
+    // With its new address at once, a mover could find the others again between two looks at its status.
+    await all(movers, ({ host }) => host.ip('-4 address flush dev eth0'))
     for (const { app } of movers) await eventually(() => app.status()).toMatchObject({ reachable: 1 })
+    await all(movers, ({ host }, n) => host.moveTo(`${subnet}.${11 + n}`))
     await play(players, subnet)
   }
 })
