@@ -4,16 +4,25 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node'
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
-const apart = [...configDefaults.exclude, 'test/browser/**', 'test/lan/**', 'test/postgres/**', 'test/traces/**']
+/** They run as `npm run test:long`, which keeps `npm test` under five minutes on two cores. */
+export const long = ['test/sim/mutants.test.ts', 'test/demo-chat/replay.test.ts']
+const apart = [
+  ...configDefaults.exclude,
+  ...long,
+  'test/browser/**',
+  'test/lan/**',
+  'test/postgres/**',
+  'test/traces/**',
+]
 const mocking = ['test/platform/discovery.test.ts']
 
 /** Vitest takes a short file to be quick, and one of these would then be left to run alone at the end. */
-const long = /\/(seeds|race|replay|mutants)\.test\.ts$/
+const slow = /\/(seeds|race)\.test\.ts$/
 
-class LongFirst extends BaseSequencer {
+class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
-    const isShort = ({ moduleId }: TestSpecification): number => Number(!long.test(moduleId))
-    return (await super.sort(files)).toSorted((a, b) => isShort(a) - isShort(b))
+    const isQuick = ({ moduleId }: TestSpecification): number => Number(!slow.test(moduleId))
+    return (await super.sort(files)).toSorted((a, b) => isQuick(a) - isQuick(b))
   }
 }
 
@@ -30,9 +39,8 @@ export default defineConfig({
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    // Tests over sockets spend much of their time waiting, so three keep two cores busy.
-    maxWorkers: 3,
-    sequence: { sequencer: LongFirst },
+    maxWorkers: 2,
+    sequence: { sequencer: SlowFirst },
     // Loading libp2p afresh for each file would take a fifth of the run, so only files that mock modules do.
     projects: [
       {
