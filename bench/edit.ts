@@ -1,4 +1,5 @@
 import { createNode } from 'colony-edge'
+import { median, seeded } from './harness/tools.ts'
 
 // What an edit costs in a text of 10,000 characters and in one of 1,000,000, on a node with no server.
 
@@ -9,11 +10,7 @@ const warmUpTurns = 300
 const turns = 1001
 const maxRatio = 2
 
-let seed = 2021
-function below(bound: number): number {
-  seed = (seed * 48_271) % 0x7fffffff
-  return seed % bound
-}
+const below = seeded(2021)
 
 interface Document {
   /** Commits `count` splices that each replace a character with a letter, and gives the time that it took. */
@@ -47,10 +44,6 @@ async function build(size: number): Promise<Document> {
       if ((await node.read(text)) !== expected.toString()) throw new Error(`the text of ${size} characters is wrong`)
     },
   }
-}
-
-function median(all: readonly number[]): number {
-  return all.toSorted((a, b) => a - b)[all.length >> 1] as number
 }
 
 try {

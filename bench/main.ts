@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { parseOrExit } from '../sim/options.ts'
 import { plot } from './harness/plot.ts'
 import { withFolder } from './harness/process.ts'
 import { format, type Report, type Settings } from './harness/report.ts'
@@ -57,11 +58,5 @@ async function run({ names, plots, ...settings }: Options): Promise<void> {
   }
 }
 
-let options: Options
-try {
-  options = parse(process.argv.slice(2))
-} catch (error) {
-  console.error(`${(error as Error).message}\n${usage}`)
-  process.exit(2)
-}
+const options = parseOrExit(parse, usage)
 await withFolder(() => run(options))

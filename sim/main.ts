@@ -3,7 +3,7 @@ import type { Violation } from './checker/history.ts'
 import { lineOf, narrate } from './checker/narrate.ts'
 import type { Cluster } from './cluster.ts'
 import { drawPlan } from './draw.ts'
-import { wholeNumber } from './options.ts'
+import { parseOrExit, wholeNumber } from './options.ts'
 import type { Plan, Topology } from './plan.ts'
 import { run } from './run.ts'
 import { shrink } from './shrink.ts'
@@ -85,11 +85,5 @@ async function main(options: Options): Promise<boolean> {
   return true
 }
 
-let options: Options
-try {
-  options = parse(process.argv.slice(2))
-} catch (error) {
-  console.error(`${(error as Error).message}\n${usage}`)
-  process.exit(2)
-}
+const options = parseOrExit(parse, usage)
 process.exitCode = (await main(options)) ? 0 : 1

@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util'
 import { messageOf } from '../../src/base/errors.ts'
 import { check } from '../checker/check.ts'
 import { narrate } from '../checker/narrate.ts'
-import { wholeNumber } from '../options.ts'
+import { parseOrExit, wholeNumber } from '../options.ts'
 import { countOutcomes, Tally } from '../tally.ts'
 import { TemporaryPostgres } from './postgres.ts'
 import { playRound } from './round.ts'
@@ -55,13 +55,7 @@ async function play({ seconds, seed }: Options, signal: AbortSignal, postgres?: 
   return true
 }
 
-let options: Options
-try {
-  options = parse(process.argv.slice(2))
-} catch (error) {
-  console.error(`${messageOf(error)}\n${usage}`)
-  process.exit(2)
-}
+const options = parseOrExit(parse, usage)
 const interruption = new AbortController()
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interruption.abort(new Error('Interrupted.')))
 const hasPassed = await main(options, interruption.signal).catch((error: unknown) => console.error(messageOf(error)))

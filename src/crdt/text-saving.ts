@@ -9,7 +9,7 @@ import { lengthOf, type Stretch } from './text-pieces.ts'
 import { continues, rootId } from './text-run.ts'
 import type { Insertion, TextTree } from './text-tree.ts'
 
-// A run is a number of these flags, and then only the numbers that they call for. docs/protocols.md has the layout.
+// A run is a number of these flags, and then only the numbers that they call for.
 const flag = { isLeft: 1, isTyped: 2, hasOffset: 4, hasIndex: 8, isFar: 16, isAtStart: 32, parentHasIndex: 64 }
 const stretchFlag = { isDeleted: 1, hasNext: 2, size: 4 }
 
