@@ -99,8 +99,11 @@ export class GroupLog {
       return
     }
     const from = state.members.findIndex(({ peer }) => peer === received.peer)
+    const executed = this.#ordering?.executed
     if (received.epoch === state.epoch && from !== -1) this.#ordering?.receive(from, received.message)
-    this.#settle()
+    this.#run(state)
+    // Most messages are votes, which concern nobody else.
+    if (this.#ordering?.executed !== executed) this.moved.emit()
   }
 
   tick(): void {
@@ -150,14 +153,20 @@ export class GroupLog {
 
   stop(): void {
     this.#isPaused = true
+    // What was deferred must not land on top of a later opening of the log.
+    this.#parts.engine.branch.environment.store.write([]).catch(ignore)
   }
 
   #settle(): void {
     const state = this.#state
     if (state === undefined || this.#isPaused) return
+    this.#run(state)
+    this.moved.emit()
+  }
+
+  #run(state: GroupState): void {
     for (let step = this.#nextStep(); step; step = this.#nextStep()) this.#execute(state, step)
     this.#flush()
-    this.moved.emit()
   }
 
   #nextStep(): Step | undefined {
@@ -209,9 +218,13 @@ export class GroupLog {
     const output = this.#ordering?.take()
     const writes = [...this.#writes.splice(0), ...(output ? records.putOutput(epoch, output) : [])]
     const messages = output?.messages ?? []
-    if (writes.length + messages.length === 0) return
-    // The store reports its own failure.
-    engine.branch.environment.store.write(writes).then(() => this.#send(epoch, members, messages), ignore)
+    const { store } = engine.branch.environment
+    const send = (): void => this.#send(epoch, members, messages)
+    if (messages.every(({ message }) => message.type === 'commit') && !output?.votes.some(({ vote }) => vote)) {
+      // A commit rests on votes that are saved already, and a step is saved along with its delivery.
+      store.defer(writes)
+      if (messages.length > 0) Promise.resolve().then(send)
+    } else store.write(writes).then(send, ignore) // The store reports its own failure.
   }
 
   #send(epoch: number, members: readonly Member[], messages: Output['messages']): void {

@@ -1,9 +1,9 @@
 import { type ObjectKey, type Origin, randomId } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
-import { at, type Dots, raise, raiseAll, zero } from '../src/causal/vector.ts'
+import { at, covers, type Dots, raise, raiseAll, zero } from '../src/causal/vector.ts'
 import { Exchange } from '../src/tree/exchange.ts'
 import type { Session } from '../src/tree/session.ts'
-import type { Interest } from '../src/wire/tree-messages.ts'
+import type { Advance, Interest } from '../src/wire/tree-messages.ts'
 import type { GroupLog, LogParts } from './log.ts'
 import type { Peer } from './mesh.ts'
 import { type Command, type FeedId, type Member, tokenBytes } from './messages.ts'
@@ -19,8 +19,8 @@ interface Term {
   readonly tracked: Map<Origin, number>
   readonly accepted: Map<Origin, number>
   readonly submissions: Set<Submission>
-  /** Each submits an advance that came during a pause. The server sends no more than a few that are not confirmed. */
-  readonly held: (() => void)[]
+  /** Submits the advance that came during a pause. No other is handed over until it is done. */
+  held: (() => void) | undefined
   isAttached: boolean
 }
 
@@ -108,6 +108,7 @@ export class SyncPoint {
     const { state } = this.#log
     if (this.#term === undefined || state === undefined) return
     const { tracked, accepted, exchange } = this.#term
+    exchange.advances.release()
     const untracked = new Map<Origin, number>()
     for (const [origin, seq] of state.uncovered) {
       if (tracked.size >= limits.trackedAtOnce && !tracked.has(origin)) continue
@@ -125,7 +126,18 @@ export class SyncPoint {
   }
 
   #release(): void {
-    if (!this.#log.state?.pausedBy) for (const submit of this.#term?.held.splice(0) ?? []) submit()
+    const submit = this.#term?.held
+    if (this.#term === undefined || this.#log.state?.pausedBy) return
+    this.#term.held = undefined
+    submit?.()
+  }
+
+  /** One that only confirms the group's own work, with more to follow, is not worth a round of ordering to itself. */
+  #isEcho({ entries, covered, watching, unwatched, due }: Advance): boolean {
+    const state = this.#log.state as GroupState
+    const hasNews =
+      watching.length + unwatched.length + due.length > 0 || entries.some((one) => !state.has(one.envelope))
+    return !hasNews && covered.size > 0 && !covers(covered, state.uncovered)
   }
 
   #holder(): Member | undefined {
@@ -165,9 +177,10 @@ export class SyncPoint {
       base: state.base,
       interest: narrow(this.#neighbours.interest(), watched),
       holds: (envelope) => !this.#log.state?.has(envelope),
+      mayWait: (advance) => this.#isEcho(advance),
       onAdvance: (advance) =>
         new Promise((resolve) => {
-          term.held.push(() => resolve(submit({ type: 'advance', feed, advance })))
+          term.held = () => resolve(submit({ type: 'advance', feed, advance }))
           this.#release()
         }),
       onAccepted: (dots) => {
@@ -182,7 +195,7 @@ export class SyncPoint {
       tracked: new Map(),
       accepted,
       submissions,
-      held: [],
+      held: undefined,
       isAttached: false,
     }
     this.#term = term

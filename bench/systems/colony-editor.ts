@@ -44,8 +44,12 @@ export const colonyEditor: Editor = {
     return bytes
   },
 
-  async open(dir) {
+  async open(dir, typed) {
     const [node, id] = [await createNode({ dir: join(dir, 'node') }), await readFile(join(dir, 'bucket'), 'utf8')]
-    return async () => node.read((await node.openBucket(id)).text('document'))
+    return async () => {
+      const text = (await node.openBucket(id)).text('document')
+      if (typed) await node.update(text.splice(0, 0, typed))
+      return node.read(text)
+    }
   },
 }

@@ -8,7 +8,7 @@ export async function openColonyRoom({ size, roundTripMs, onCount }: RoomOptions
   const enter = async ({ node, bucket }: User, place: number): Promise<Client> => {
     const log = bucket.log<Post>('room')
     await node.read(log, patience)
-    node.subscribe(log, ({ length }) => onCount(place, length))
+    node.subscribe(log.length, (length) => onCount(place, length))
     return {
       post: (post) => node.update(log.append(post)),
       posts: () => node.read(log),

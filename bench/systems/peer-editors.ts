@@ -9,7 +9,7 @@ interface Library {
     read(): string
     save(): Uint8Array
   }
-  load(saved: Uint8Array): string
+  load(saved: Uint8Array, typed: string): string
 }
 
 async function write(path: string, pieces: readonly Uint8Array[]): Promise<void> {
@@ -38,7 +38,7 @@ function editorOf(library: Library): Editor {
       await write(join(dir, 'saved'), [saved])
       return saved.length
     },
-    open: async (dir) => async () => library.load(await readFile(join(dir, 'saved'))),
+    open: async (dir, typed) => async () => library.load(await readFile(join(dir, 'saved')), typed),
   }
 }
 
@@ -59,9 +59,10 @@ export async function yjsEditor(): Promise<Editor> {
         save: () => Y.encodeStateAsUpdateV2(document),
       }
     },
-    load(saved) {
+    load(saved, typed) {
       const document = new Y.Doc()
       Y.applyUpdateV2(document, saved)
+      if (typed) document.getText('document').insert(0, typed)
       return document.getText('document').toString()
     },
   })
@@ -83,7 +84,14 @@ export async function loroEditor(): Promise<Editor> {
         save: () => document.export({ mode: 'snapshot' }),
       }
     },
-    load: (saved) => LoroDoc.fromSnapshot(saved).getText('document').toString(),
+    load(saved, typed) {
+      const document = LoroDoc.fromSnapshot(saved)
+      if (typed) {
+        document.getText('document').insert(0, typed)
+        document.commit()
+      }
+      return document.getText('document').toString()
+    },
   })
 }
 
@@ -103,6 +111,10 @@ export async function automergeEditor(): Promise<Editor> {
         save: () => automerge.save(document),
       }
     },
-    load: (saved) => automerge.load<{ text: string }>(saved).text,
+    load(saved, typed) {
+      const document = automerge.load<{ text: string }>(saved)
+      return (typed ? automerge.change(document, (draft) => automerge.splice(draft, ['text'], 0, 0, typed)) : document)
+        .text
+    },
   })
 }

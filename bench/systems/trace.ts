@@ -15,8 +15,8 @@ export interface Editor {
   replay(trace: Trace, dir: string): Promise<() => Promise<() => string | Promise<string>>>
   /** Leaves the text in `dir` in its compact form, and resolves to the size of that. */
   compact(trace: Trace, dir: string): Promise<number>
-  /** Resolves to the work that is timed: opening and reading what `compact` left. */
-  open(dir: string): Promise<() => Promise<string>>
+  /** Resolves to the work that is timed: opening what `compact` left, typing at its start, and reading it. */
+  open(dir: string, typed: string): Promise<() => Promise<string>>
 }
 
 /** Reads a trace with one writer, in the format of `josephg/editing-traces`. */

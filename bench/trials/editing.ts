@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { cp } from 'node:fs/promises'
 import { newFolder, serve } from '../harness/process.ts'
 import { automergeEditor, loroEditor, yjsEditor } from '../systems/peer-editors.ts'
 import type { Editor, Trace } from '../systems/trace.ts'
@@ -26,9 +27,11 @@ const commands = {
     return ms
   },
   compact: async (system: System, trace: Trace, dir: string) => (await editors[system]()).compact(trace, dir),
-  async open(system: System, dir: string, expected: string) {
-    const [ms, text] = await measure(await (await editors[system]()).open(dir))
-    assert.ok(text === expected, 'another text was opened')
+  async open(system: System, stored: string, expected: string, typed = '') {
+    const dir = newFolder()
+    await cp(stored, dir, { recursive: true })
+    const [ms, text] = await measure(await (await editors[system]()).open(dir, typed))
+    assert.ok(text === typed + expected, 'another text was opened')
     return ms
   },
 }

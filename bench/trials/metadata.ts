@@ -53,6 +53,9 @@ const commands = {
     const first = await Promise.all(times(identities, start))
     const [{ bucket }] = await share([reader, ...first])
     const counter = bucket.counter('count')
+    // However few the writers are, their bases are to name all three cores.
+    for (const node of first)
+      await (await node.update((await node.openBucket(bucket.id)).flag('met').enable())).until('stable')
     await Promise.all(first.map((node) => node.close()))
     const write = async (place: number): Promise<void> => {
       const node = await start(place)

@@ -62,7 +62,7 @@ export async function stores({ isQuick }: Settings): Promise<Report> {
 }
 
 export async function clients({ isQuick }: Settings): Promise<Report> {
-  const [idle, total, restMs] = isQuick ? [20, 40, 100] : [1000, 2500, 12_000]
+  const [idle, total, restMs] = isQuick ? [20, 40, 100] : [1000, 2500, 32_000]
   const { samples, live } = await trial((ask) => ask.hold(idle, total, restMs))
   const cpu = { label: 'Processor, in %', samples: samples.map(({ cpuPercent }) => cpuPercent) }
   const memory = { label: 'Resident memory, in MB', samples: samples.map(({ rssMb }) => rssMb) }

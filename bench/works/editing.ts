@@ -4,7 +4,7 @@ import { inTurn, sum } from '../harness/tools.ts'
 import { madeUpTrace, readTrace } from '../systems/trace.ts'
 import type { Commands, System } from '../trials/editing.ts'
 
-type Row = Record<'replay' | 'open' | 'size', Series>
+type Row = Record<'replay' | 'open' | 'edit' | 'size', Series>
 
 const systems: readonly System[] = ['Colony', 'Yjs', 'Loro', 'Automerge']
 /** A system's trial is not repeated once its runs have taken this long. */
@@ -27,6 +27,7 @@ export async function editing({ isQuick, trace: path }: Settings): Promise<Repor
     return {
       replay: { label, samples: await repeat(() => trial((ask) => ask.replay(label, trace))) },
       open: { label, samples: await repeat(() => trial((ask) => ask.open(label, dir, trace.endContent))) },
+      edit: { label, samples: await repeat(() => trial((ask) => ask.open(label, dir, trace.endContent, 'x'))) },
       size: { label, samples: [bytes / 1000] },
     }
   })
@@ -37,6 +38,7 @@ export async function editing({ isQuick, trace: path }: Settings): Promise<Repor
     charts: [
       { name: 'replay', title: `Replay and save ${replayed}`, unit: 'ms', series: rows.map((row) => row.replay) },
       { name: 'open', title: 'Open and read that text', unit: 'ms', series: rows.map((row) => row.open) },
+      { name: 'first-edit', title: 'Open it, type a key and read it', unit: 'ms', series: rows.map((row) => row.edit) },
       { name: 'size', title: 'Its stored size', unit: 'kB', series: rows.map((row) => row.size) },
     ],
     targets: [

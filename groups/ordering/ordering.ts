@@ -209,8 +209,12 @@ export class Ordering {
   }
 
   #begin(request: Message<'preAccept' | 'prepare'>): void {
-    this.#instance(request).round = new Round(request, this.#voters)
-    this.#messages.push({ to: this.#voters, message: request })
+    const [{ self }, instance] = [this.#seating, this.#instance(request)]
+    instance.round = new Round(request, this.#voters)
+    // Its own vote is so saved in the same write as its proposal.
+    const isAtOnce = request.type === 'preAccept'
+    this.#messages.push({ to: this.#voters.filter((voter) => !isAtOnce || voter !== self), message: request })
+    if (isAtOnce) this.#vote(self, request, instance)
   }
 
   #press(instance: Instance): void {

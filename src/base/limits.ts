@@ -90,6 +90,8 @@ export const limits = {
   trackedAtOnce: 4096,
   /** How much of its large entries a journal keeps decoded. */
   recentEntryBytes: 2 * MiB,
+  /** How many of its last entries a core keeps in memory, within `batchBytes`. */
+  latestEntries: 256,
   verifiedEnvelopes: 4096,
   verifyingKeys: 4096,
 
@@ -148,6 +150,11 @@ export const timing = {
   maxReturnMs: 60_000,
   pingMs: 4000,
   silentLinkMs: 12_000,
+  /** A link that has carried no message for the one rests for the other between pings. */
+  quietLinkMs: 8000,
+  restingLinkMs: 28_000,
+  /** For how long transactions that keep coming, turn after turn, gather in one envelope. */
+  lingerMs: 250,
   /** How often a full WebSocket is looked at, and how long a closing one waits for the other side. */
   socketPollMs: 10,
   socketCloseMs: 2000,

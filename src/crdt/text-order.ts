@@ -35,6 +35,7 @@ export class TextOrder {
   #branches = new Column<Branch>()
   #root = 0
   #journal: Journal | undefined
+  #hasPairs = false
 
   constructor() {
     const first = this.#pieces.add({ run: 0, offset: 0, length: 1, text: '' })
@@ -47,6 +48,7 @@ export class TextOrder {
     copy.#leaves = this.#leaves.copy()
     copy.#branches = this.#branches.copy()
     copy.#root = this.#root
+    copy.#hasPairs = this.#hasPairs
     copy.#journal = this.#journal?.copy()
     this.#owner = {}
     return copy
@@ -64,6 +66,7 @@ export class TextOrder {
   /** Makes an item that has no place yet. */
   create(piece: Piece): number {
     this.#leaves.push(none)
+    this.#hasPairs ||= piece.text.length > piece.length
     return this.#pieces.add(piece)
   }
 
@@ -85,6 +88,11 @@ export class TextOrder {
     const pieces: Piece[] = []
     if (start < end) this.#collect(this.#branch(this.#root), start, end, pieces)
     return pieces
+  }
+
+  splitsPair(index: number): boolean {
+    const [piece] = this.#hasPairs ? this.piecesIn(index, index + 1) : []
+    return piece?.text.length === 2 && this.indexOf(piece) < index
   }
 
   /** How many visible code units stand before a placed character. */
@@ -156,7 +164,12 @@ export class TextOrder {
     const item = this.#pieces.itemAt(piece)
     const last = this.#pieces.get(item)
     if (unitOf(last) === unitOf(piece)) {
-      this.#replace(item, { ...last, length: last.length + piece.length, text: last.text + piece.text })
+      this.#replace(item, {
+        run: last.run,
+        offset: last.offset,
+        length: last.length + piece.length,
+        text: last.text + piece.text,
+      })
       this.#journal?.note(piece, true)
     } else this.place([this.create(piece)], 'right', item)
   }
@@ -168,7 +181,7 @@ export class TextOrder {
       const item = this.#cut(whole, from)
       this.#cut(item, to)
       const piece = this.#pieces.get(item)
-      this.#replace(item, { ...piece, text: '' })
+      this.#replace(item, { run, offset: piece.offset, length: piece.length, text: '' })
       if (this.isPlaced(item)) this.#journal?.note(piece, false)
     }
   }

@@ -55,8 +55,10 @@ export class Runs {
   }
 
   /** Adds one typed character. */
-  grow(run: Run): void {
-    this.#byNumber.set(run.number, { ...run, length: run.length + 1, isTyped: true })
+  grow({ origin, seq, index, offset, length, parent, side, number, marker }: Run): void {
+    // Spelt out, since a spread would give it another shape, and slow down all that handles runs.
+    const grown = { origin, seq, index, offset, length: length + 1, isTyped: true, parent, side, number, marker }
+    this.#byNumber.set(number, grown)
   }
 
   idOf({ run, offset }: Spot): CharId {

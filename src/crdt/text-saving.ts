@@ -2,8 +2,9 @@ import { groupBy } from '../base/collections.ts'
 import { MalformedError } from '../base/errors.ts'
 import type { Origin } from '../base/ids.ts'
 import type { Reader, Writer } from '../wire/bytes.ts'
-import { type Codec, decode, encode, list, map, string, struct } from '../wire/codec.ts'
+import { type Codec, decode, encode, list, map, struct } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
+import { type Characters, characters, taker } from './text-characters.ts'
 import { type CharId, type CharRange, place } from './text-ids.ts'
 import { lengthOf, type Stretch } from './text-pieces.ts'
 import { continues, rootId } from './text-run.ts'
@@ -17,19 +18,19 @@ const origins = list(origin)
 const deletions = map(origin, list(struct({ from: struct(place), to: struct(place) })))
 
 interface Saved {
+  readonly shown: Characters
   /** In the order of their IDs. */
   readonly insertions: readonly Insertion[]
   readonly deleted: readonly CharRange[]
 }
 
 const saved: Codec<Saved> = {
-  write(writer, { insertions, deleted }) {
+  write(writer, { shown, insertions, deleted }) {
     const named = insertions.flatMap((one) => (one.parent === rootId ? one.origin : [one.origin, one.parent.origin]))
     const table = new Map([...new Set(named)].map((one, number) => [one, number]))
     const byOrigin = groupBy(insertions, (one) => one.origin)
-    const shown = insertions.flatMap(({ content }) => content.filter((stretch) => typeof stretch === 'string'))
     origins.write(writer, [...table.keys()])
-    string.write(writer, shown.join(''))
+    characters.write(writer, shown)
     writer.uint(byOrigin.size)
     for (const [author, own] of byOrigin) {
       writer.uint(table.get(author) as number)
@@ -44,7 +45,8 @@ const saved: Codec<Saved> = {
 
   read(reader) {
     const table = origins.read(reader)
-    const take = taker(string.read(reader))
+    const shown = characters.read(reader)
+    const take = taker(shown)
     const insertions: Insertion[] = []
     for (let authors = reader.uint(); authors > 0; authors--) {
       const author = originIn(table, reader)
@@ -57,18 +59,25 @@ const saved: Codec<Saved> = {
     const deleted = [...deletions.read(reader)].flatMap(([origin, own]) =>
       own.map(({ from, to }) => ({ from: { origin, ...from }, to: { origin, ...to } })),
     )
-    return { insertions, deleted }
+    return { shown, insertions, deleted }
   },
 }
 
 export function saveText(tree: TextTree): Uint8Array {
-  return encode(saved, { insertions: joined(tree.insertions()), deleted: tree.awaitedDeletions() })
+  const [insertions, layout] = [joined(tree.insertions()), tree.layout()]
+  const stretches = insertions.flatMap(({ content }) => content.filter((stretch) => typeof stretch === 'string'))
+  const shown = { text: layout ? tree.toString() : stretches.join(''), layout }
+  return encode(saved, { shown, insertions, deleted: tree.awaitedDeletions() })
 }
 
 export function mergeText(tree: TextTree, encoded: Uint8Array): void {
-  const { insertions, deleted } = decode(saved, encoded)
-  for (const insertion of insertions) tree.merge(insertion)
-  for (const range of deleted) tree.delete(range)
+  const { shown, insertions, deleted } = decode(saved, encoded)
+  const fill = (): void => {
+    for (const insertion of insertions) tree.merge(insertion)
+    for (const range of deleted) tree.delete(range)
+  }
+  if (shown.layout) tree.fillWhenNeeded(shown.text, fill)
+  else fill()
 }
 
 export function mergeHiddenText(tree: TextTree, encoded: Uint8Array): void {
@@ -168,19 +177,4 @@ function originIn(table: readonly Origin[], reader: Reader): Origin {
   const found = table[reader.uint()]
   if (found === undefined) throw new MalformedError('an origin is not in the table')
   return found
-}
-
-/** Gives a function that takes the next so many code points of `text`. */
-function taker(text: string): (length: number) => string {
-  let start = 0
-  return (length) => {
-    let end = start
-    for (let left = length; left > 0; left--) {
-      if (end >= text.length) throw new MalformedError('the characters are cut short')
-      end += (text.codePointAt(end) as number) > 0xffff ? 2 : 1
-    }
-    const taken = text.slice(start, end)
-    start = end
-    return taken
-  }
 }

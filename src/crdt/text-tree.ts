@@ -21,6 +21,12 @@ export interface Insertion extends Chain, Slot {
   readonly content: readonly Stretch[]
 }
 
+/** In UTF-16 code units of the text. */
+export interface Extent {
+  readonly start: number
+  readonly end: number
+}
+
 type OpId = Omit<CharId, 'offset'>
 
 /**
@@ -35,26 +41,42 @@ type OpId = Omit<CharId, 'offset'>
  * A run is placed once its parent is. One whose ancestry is missing or circular stays out of the text.
  */
 export class TextTree {
-  #order = new TextOrder()
-  #runs = new Runs()
-  #deleted = new CharSet()
+  #parts = { order: new TextOrder(), runs: new Runs(), deleted: new CharSet() }
   #unplaced = 0
+  #postponed: { readonly text: string; readonly fill: () => void } | undefined
 
   copy(): TextTree {
     const copy = new TextTree()
-    copy.#order = this.#order.copy()
-    copy.#runs = this.#runs.copy()
-    copy.#deleted = this.#deleted.copy()
+    copy.#parts = { order: this.#order.copy(), runs: this.#runs.copy(), deleted: this.#deleted.copy() }
     copy.#unplaced = this.#unplaced
     return copy
   }
 
   get length(): number {
-    return this.#order.length
+    return this.#postponed?.text.length ?? this.#order.length
   }
 
   toString(): string {
-    return this.#order.toString()
+    return this.#postponed?.text ?? this.#order.toString()
+  }
+
+  /** `fill` makes `text` of an empty tree. If this is one, that waits until more than the text is asked for. */
+  fillWhenNeeded(text: string, fill: () => void): void {
+    if (this.#runs.latest === root && this.#deleted.all().length === 0) this.#postponed = { text, fill }
+    else fill()
+  }
+
+  /** Where the characters that show stand in the text, in the order of their IDs. Undefined if some have no place. */
+  layout(): Extent[] | undefined {
+    const pieces = this.#runs.all().flatMap(({ number, length }) => this.#order.piecesOf(number, 0, length))
+    if (this.#unplaced > 0) return undefined
+    const extents: Extent[] = []
+    for (const piece of pieces.filter(({ text }) => text !== '')) {
+      const start = this.#order.indexOf(piece)
+      const joined = extents.at(-1)?.end === start ? extents.pop() : undefined
+      extents.push({ start: joined?.start ?? start, end: start + piece.text.length })
+    }
+    return extents
   }
 
   has(id: CharId): boolean {
@@ -79,8 +101,7 @@ export class TextTree {
   }
 
   splitsPair(index: number): boolean {
-    const [piece] = this.#order.piecesIn(index, index + 1)
-    return piece?.text.length === 2 && this.#order.indexOf(piece) < index
+    return this.#order.splitsPair(index)
   }
 
   takeChanges(): TextDelta[] | undefined {
@@ -100,7 +121,7 @@ export class TextTree {
   }
 
   /** The code units of a character, which are none if it is deleted. Undefined until it is placed. */
-  extentOf(id: CharId): { readonly start: number; readonly end: number } | undefined {
+  extentOf(id: CharId): Extent | undefined {
     const spot = this.#placed(id)
     if (spot === undefined) return undefined
     const start = this.#order.indexOf(spot)
@@ -182,6 +203,26 @@ export class TextTree {
   /** Also deletes the characters of `range` that arrive later. */
   delete(range: CharRange): void {
     for (const gap of this.#deleted.add(range)) for (const run of this.#runs.overlapping(gap)) this.#hide(run, gap)
+  }
+
+  get #order(): TextOrder {
+    return this.#filled().order
+  }
+
+  get #runs(): Runs {
+    return this.#filled().runs
+  }
+
+  get #deleted(): CharSet {
+    return this.#filled().deleted
+  }
+
+  #filled(): { readonly order: TextOrder; readonly runs: Runs; readonly deleted: CharSet } {
+    const postponed = this.#postponed
+    if (postponed === undefined) return this.#parts
+    this.#postponed = undefined
+    postponed.fill()
+    return this.#parts
   }
 
   #add({ origin, seq, index, length, isTyped, parent, side, content }: Insertion): void {

@@ -10,6 +10,8 @@ import { describe } from './value.ts'
 export type { TextOp }
 export type TextState = TextTree
 
+const noSpans: TextOp['deleted'] = new Map()
+
 export const textType: DataType<TextState, string, TextOp> = {
   name: 'text',
   ...inBinary(textOp),
@@ -40,7 +42,7 @@ export function splice(index: number, count: number, insert: string): Intent<Tex
   return {
     prepare(state) {
       checkFit(state, index, index + count)
-      const deleted = spansByOrigin(state.rangesOf(index, index + count))
+      const deleted = count === 0 ? noSpans : spansByOrigin(state.rangesOf(index, index + count))
       if (insert === '') return { deleted, inserted: undefined }
       const { parent, side } = state.anchorAt(index)
       return { deleted, inserted: { parent, side, text: insert } }
@@ -71,10 +73,13 @@ function checkFit(state: TextState, start: number, end: number): void {
         'Read the text and splice it in one transaction.',
     )
   }
-  const inside = (start === end ? [start] : [start, end]).find((index) => state.splitsPair(index))
-  if (inside !== undefined) {
-    throw new InvalidArgumentError(
-      `Index ${inside} is inside a surrogate pair. Splice at ${inside - 1} or ${inside + 1}, around the whole character.`,
-    )
-  }
+  checkBetweenCharacters(state, start)
+  if (end > start) checkBetweenCharacters(state, end)
+}
+
+function checkBetweenCharacters(state: TextState, index: number): void {
+  if (!state.splitsPair(index)) return
+  throw new InvalidArgumentError(
+    `Index ${index} is inside a surrogate pair. Splice at ${index - 1} or ${index + 1}, around the whole character.`,
+  )
 }

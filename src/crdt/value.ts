@@ -55,6 +55,7 @@ export function parseValue(json: string): Value {
     throw new MalformedError('a value is not JSON with bytes in base64')
   }
   // A second spelling of one value would be a second element of a set.
+  if (isPlain && freezeIfSorted(data, 0) && JSON.stringify(data) === json) return { json, data }
   if (tryCanonicalJson(data) !== json) throw new MalformedError('a value is nested too deeply or is not canonical')
   return { json, data: isPlain ? deepFreeze(data) : data }
 }
@@ -76,6 +77,20 @@ function deepFreeze(data: unknown): unknown {
   if (typeof data !== 'object' || data === null) return data
   for (const part of Object.values(data)) deepFreeze(part)
   return Object.freeze(data)
+}
+
+/** Whether it is shallow enough, and its keys are in order. `JSON.stringify` then spells it canonically, and faster. */
+function freezeIfSorted(data: unknown, depth: number): boolean {
+  if (typeof data !== 'object' || data === null) return true
+  if (depth >= limits.maxValueDepth) return false
+  Object.freeze(data)
+  if (Array.isArray(data)) return data.every((part) => freezeIfSorted(part, depth + 1))
+  let last = ''
+  for (const key in data) {
+    if (key < last || !freezeIfSorted((data as Record<string, unknown>)[key], depth + 1)) return false
+    last = key
+  }
+  return true
 }
 
 function canonicalJson(input: unknown): string {

@@ -1,8 +1,8 @@
-import { xchacha20poly1305 } from '@noble/ciphers/chacha.js'
 import { concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js'
 import type { Random } from '../base/clock.ts'
 import { type BucketId, idBytes, type KeyEpoch, type ObjectId, type Principal } from '../base/ids.ts'
 import { hash, keyedHash, toId } from './hash.ts'
+import { symmetricFor } from './symmetric.ts'
 
 export const secretBytes = 32
 const nonceBytes = 24
@@ -40,12 +40,17 @@ export class BucketKey {
   /** `place` is authenticated: the result opens nowhere else. */
   seal(plain: Uint8Array, place: string, random: Random): Uint8Array {
     const nonce = random(nonceBytes)
-    return concatBytes(nonce, xchacha20poly1305(this.#partKey, nonce, utf8ToBytes(place)).encrypt(plain))
+    const cipher = symmetricFor(plain.length).cipher(this.#partKey, nonce, utf8ToBytes(place))
+    return concatBytes(nonce, cipher.encrypt(plain))
   }
 
   open(sealed: Uint8Array, place: string): Uint8Array | undefined {
     try {
-      const cipher = xchacha20poly1305(this.#partKey, sealed.subarray(0, nonceBytes), utf8ToBytes(place))
+      const cipher = symmetricFor(sealed.length).cipher(
+        this.#partKey,
+        sealed.subarray(0, nonceBytes),
+        utf8ToBytes(place),
+      )
       return cipher.decrypt(sealed.subarray(nonceBytes))
     } catch {
       return undefined

@@ -2,6 +2,7 @@ import { hmac } from '@noble/hashes/hmac.js'
 import { sha256 } from '@noble/hashes/sha2.js'
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js'
 import type { Id } from '../base/ids.ts'
+import { symmetricFor } from './symmetric.ts'
 
 /** Every use of a hash has its own label, so that no hash made for one use passes for another. */
 type Use =
@@ -33,9 +34,7 @@ function label(use: Use): Uint8Array {
 
 /** SHA-256. All of `pieces` but the last must have a fixed length. */
 export function hash(use: Use, ...pieces: readonly Uint8Array[]): Uint8Array {
-  const state = sha256.create().update(label(use))
-  for (const piece of pieces) state.update(piece)
-  return state.digest()
+  return symmetricFor(pieces.at(-1)?.length ?? 0).digest([label(use), ...pieces])
 }
 
 /** HMAC-SHA-256. */

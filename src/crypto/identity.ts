@@ -4,7 +4,7 @@ import { hash, toId } from './hash.ts'
 import type { PrivateKeys, Suite } from './suite.ts'
 
 export const seedBytes = 32
-export const saltBytes = 12
+export const saltBytes = 8
 
 export interface Identity {
   readonly id: Principal

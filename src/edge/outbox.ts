@@ -1,7 +1,7 @@
 import { Pump } from '../base/async.ts'
 import { FullError } from '../base/errors.ts'
 import { type BucketId, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
-import { limits } from '../base/limits.ts'
+import { limits, timing } from '../base/limits.ts'
 import { HybridClock } from '../causal/time.ts'
 import type { Vector, Version } from '../causal/vector.ts'
 import type { Branch } from '../tree/branch.ts'
@@ -25,7 +25,9 @@ export class Outbox {
   readonly #flushes: Pump
   #pending: Unsealed[] = []
   #pendingBytes = 0
-  #isFlushDue = false
+  #isLingering = false
+  /** The transactions up to this one are to be sealed without more waiting. */
+  #due = 0
   /** What the mirror shows, as one object until that changes. */
   #sight: Version | undefined
 
@@ -68,13 +70,7 @@ export class Outbox {
     }
     this.#pending.push(transaction)
     this.#pendingBytes += bytes
-    if (!this.#isFlushDue) {
-      this.#isFlushDue = true
-      this.#branch.environment.clock.after(0, () => {
-        this.#isFlushDue = false
-        this.#flushes.request()
-      })
-    }
+    if (!this.#isLingering) this.#linger(this.#branch.environment.clock.elapsed() + timing.lingerMs)
     return { ticket, transaction }
   }
 
@@ -113,8 +109,22 @@ export class Outbox {
     return this.#sight
   }
 
+  /** An envelope costs each of its readers as much as dozens of transactions, so it waits for a turn that brings none. */
+  #linger(untilMs: number, seen = 0): void {
+    const { clock } = this.#branch.environment
+    this.#isLingering = true
+    clock.after(0, () => {
+      const { committed } = this.lane
+      const hasRoom = this.#pendingBytes < limits.sharedEnvelopeBytes && clock.elapsed() < untilMs
+      if (committed > seen && hasRoom) return this.#linger(untilMs, committed)
+      this.#isLingering = false
+      this.#due = committed
+      this.#flushes.request()
+    })
+  }
+
   async #flush(): Promise<void> {
-    while (this.#pending.length > 0) {
+    while (this.#pending[0] && this.#pending[0].seq <= this.#due) {
       const envelopes: Envelope[] = []
       let count = 0
       let bytes = 0

@@ -1,7 +1,8 @@
 import type { Random } from '../base/clock.ts'
+import { MalformedError } from '../base/errors.ts'
 import type { ObjectKey, Origin } from '../base/ids.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
-import { bytes, type Decoded, encode, list, struct, tryDecode, uint } from '../wire/codec.ts'
+import { bytes, type Codec, type Decoded, encode, flags, list, readItems, struct, tryDecode } from '../wire/codec.ts'
 import { dots, principal } from '../wire/fields.ts'
 
 /** One transaction's encoded operations on one object. */
@@ -19,8 +20,45 @@ export interface Span {
   readonly time: number
 }
 
-// Distances from the envelope's own numbers take a byte or two where the numbers take eight.
-const body = list(struct({ afterFirst: uint, beforeTime: uint, ops: list(bytes) }))
+const editFlags = flags('hasGap', 'hasLag', 'hasNext')
+
+/**
+ * An edit's *gap* is the number of transactions since the last edit. Its *lag* is how much earlier it is than if each
+ * later transaction of the envelope had taken one tick. The one is mostly 0, and the other mostly as before.
+ */
+function bodyIn({ first, last, time: lastTime }: Span): Codec<readonly Edit[]> {
+  return {
+    write(writer, edits) {
+      let [next, lastLag, left] = [first, 0, edits.length]
+      for (const { seq, time, ops } of edits) {
+        const lag = lastTime - time - (last - seq)
+        editFlags.write(writer, {
+          count: ops.length,
+          hasGap: seq !== next,
+          hasLag: lag !== lastLag,
+          hasNext: --left > 0,
+        })
+        if (seq !== next) writer.uint(seq - next)
+        if (lag !== lastLag) writer.uint(lag)
+        for (const op of ops) bytes.write(writer, op)
+        next = seq + 1
+        lastLag = lag
+      }
+    },
+    read(reader) {
+      const edits: Edit[] = []
+      for (let seq = first, lag = 0; ; seq++) {
+        const { count, hasGap, hasLag, hasNext } = editFlags.read(reader)
+        if (hasGap) seq += reader.uint()
+        if (hasLag) lag = reader.uint()
+        const time = lastTime - lag - (last - seq)
+        if (seq > last || time < 0) throw new MalformedError('a transaction lies outside its envelope')
+        edits.push({ seq, time, ops: readItems(reader, bytes, count) })
+        if (!hasNext) return edits
+      }
+    },
+  }
+}
 
 const checkpoint = struct({
   /** Per author, the state of its writes alone; and per origin, the last transaction that is in it and how many show. */
@@ -47,20 +85,13 @@ export function sealPart(
   key: BucketKey,
   random: Random,
 ): Uint8Array {
-  const relative = edits.map(({ seq, time, ops }) => ({
-    afterFirst: seq - span.first,
-    beforeTime: span.time - time,
-    ops,
-  }))
-  return key.seal(encode(body, relative), placeOf(object, span), random)
+  return key.seal(encode(bodyIn(span), edits), placeOf(object, span), random)
 }
 
 /** A part that does not open, or is malformed, holds nothing. Every reader finds the same. */
-export function openPart(sealed: Uint8Array, object: ObjectKey, span: Span, key: BucketKey): Edit[] {
+export function openPart(sealed: Uint8Array, object: ObjectKey, span: Span, key: BucketKey): readonly Edit[] {
   const plain = key.open(sealed, placeOf(object, span))
-  return ((plain && tryDecode(body, plain)) ?? [])
-    .map(({ afterFirst, beforeTime, ops }) => ({ seq: span.first + afterFirst, time: span.time - beforeTime, ops }))
-    .filter(({ seq, time }) => seq <= span.last && time >= 0)
+  return (plain && tryDecode(bodyIn(span), plain)) ?? []
 }
 
 export function sealCheckpoint(

@@ -58,6 +58,7 @@ export class Transactions {
   readonly #parts: TransactionParts
   /** Per object, when the batches on it that could not commit at once will all have ended. */
   readonly #waiting = new Map<ObjectKey, Promise<unknown>>()
+  #lastWarrants: Effects['warrants'] = new Map()
   readonly #peek = (reference: Reference<unknown>): Replica | undefined => this.#parts.view.peek(reference)
 
   constructor(parts: TransactionParts) {
@@ -230,7 +231,18 @@ export class Transactions {
       )
     }
     this.#keepNewborn(writes)
-    return { writes, warrants, bytes }
+    return { writes, warrants: this.#shared(warrants), bytes }
+  }
+
+  /** Thousands of transactions may wait to be sealed, and a map for each is most of what they would keep alive. */
+  #shared(warrants: Effects['warrants']): Effects['warrants'] {
+    let isSame = warrants.size === this.#lastWarrants.size
+    for (const [bucket, { policy, claim }] of warrants) {
+      const last = this.#lastWarrants.get(bucket)
+      isSame &&= last?.policy === policy && last.claim === claim
+    }
+    if (!isSame) this.#lastWarrants = warrants
+    return this.#lastWarrants
   }
 
   /** A page that this node has just begun is known to be empty, so it can be read offline once it is written. */

@@ -7,30 +7,45 @@ import type { Link } from './network.ts'
 
 /** The first byte of a frame that is a chunk of a message. Any other frame is a whole message, or a ping. */
 const [moreFollow, lastChunk] = [2, 3]
+/** The only byte of a ping. A probe is a ping that asks for one in return. */
+const [ping, probe] = [0, 4]
+const tickGridMs = 500
 
-/** Typed messages over a link, which it keeps alive and closes if the other side goes silent. */
+/**
+ * Typed messages over a link, which it keeps alive and closes if the other side goes silent. A link that carries no
+ * messages rests between probes, which spares a server's processor and a phone's radio. A message ends the rest.
+ */
 export class Channel<In, Out> {
   readonly link: Link
   // An absent message is a ping.
   readonly #incoming: Codec<In | undefined>
   readonly #outgoing: Codec<Out | undefined>
-  readonly #stopTimer: Cancel
+  #stopTimer: Cancel
   #maxMessageBytes: number = limits.maxGreetingBytes
   #sent = false
   #reading = false
   /** Counted in timer ticks, not in time, so that a pause of this process does not look like the other's silence. */
   #silentMs = 0
+  #quietMs = 0
+  /** What is left of the present rest. */
+  #restMs = 0
   #receivedBytes = 0
+  /** Whether all that has come since the last tick is known to be an answer. */
+  #isAnswer: boolean | undefined
 
   constructor(link: Link, clock: Clock, incoming: Codec<In>, outgoing: Codec<Out>) {
     this.link = link
     this.#incoming = optional(incoming)
     this.#outgoing = optional(outgoing)
-    this.#stopTimer = every(clock, timing.pingMs, () => this.#tick())
+    // Links that tick together wake an idle process a few times a second, and not once for each.
+    this.#stopTimer = clock.after(tickGridMs - (clock.elapsed() % tickGridMs), () => {
+      this.#stopTimer = every(clock, timing.pingMs, () => this.#tick())
+    })
   }
 
   send(message: Out): void {
     this.#sent = true
+    this.#wake()
     const encoded = encode(this.#outgoing, message)
     if (encoded.length <= limits.maxChunkBytes) this.link.send(encoded)
     else this.#sendInChunks(encoded)
@@ -59,10 +74,14 @@ export class Channel<In, Out> {
     try {
       for (;;) {
         this.#reading = true
-        const message = decode(this.#incoming, await this.#read())
+        const frame = await this.#read()
+        const message = frame.length === 1 && frame[0] === probe ? undefined : decode(this.#incoming, frame)
         this.#reading = false
         this.#silentMs = 0
-        if (message !== undefined) await handle(message)
+        this.#isAnswer = this.#isAnswer !== false && frame[0] === ping
+        if (message === undefined) continue
+        this.#wake()
+        await handle(message)
       }
     } catch (error) {
       if (error instanceof MalformedError) this.link.abort(error)
@@ -95,13 +114,28 @@ export class Channel<In, Out> {
     }
   }
 
+  #wake(): void {
+    this.#quietMs = 0
+    this.#restMs = 0
+  }
+
   #tick(): void {
-    if (!this.#sent && this.link.queuedBytes === 0) this.link.send(encode(this.#outgoing, undefined))
-    this.#sent = false
+    const { link } = this
     // A long frame on a slow link is not silence.
-    if (this.link.receivedBytes !== this.#receivedBytes) this.#silentMs = 0
-    this.#receivedBytes = this.link.receivedBytes
-    if (this.#reading) this.#silentMs += timing.pingMs
-    if (this.#silentMs > timing.silentLinkMs) this.link.abort(new NetworkError('the other side went silent'))
+    const hasHeard = link.receivedBytes !== this.#receivedBytes
+    const isOwing = !this.#reading || (hasHeard && !this.#isAnswer)
+    const wasResting = this.#restMs > 0
+    this.#receivedBytes = link.receivedBytes
+    this.#isAnswer = undefined
+    if (hasHeard) this.#silentMs = 0
+    this.#restMs = hasHeard && this.#quietMs >= timing.quietLinkMs ? timing.restingLinkMs : this.#restMs - timing.pingMs
+    this.#quietMs += timing.pingMs
+    const isResting = this.#restMs > 0
+    // Two probes that cross answer each other.
+    const isDue = !isResting || (isOwing && wasResting)
+    if (isDue && !this.#sent && link.queuedBytes === 0) link.send(Uint8Array.of(isResting ? ping : probe))
+    this.#sent = false
+    if (this.#reading && !isResting && !wasResting) this.#silentMs += timing.pingMs
+    if (this.#silentMs > timing.silentLinkMs) link.abort(new NetworkError('the other side went silent'))
   }
 }

@@ -1,3 +1,4 @@
+import { adoptNative } from '../crypto/symmetric.ts'
 import { throughRelays } from '../net/addresses.ts'
 import type { Network } from '../net/network.ts'
 import { type Role, Store } from '../store/store.ts'
@@ -7,6 +8,7 @@ import { openDisk } from './node-disk.ts'
 import { openNetwork, parseEndpoint } from './node-network.ts'
 import { openDatabase } from './node-postgres.ts'
 import { nodeSuite } from './node-suite.ts'
+import { isSupported, nodeSymmetric } from './node-symmetric.ts'
 import { checkOptions } from './options.ts'
 import { systemClock } from './system-clock.ts'
 import { systemRandom } from './system-random.ts'
@@ -14,6 +16,7 @@ import { systemRandom } from './system-random.ts'
 /** Checks the options before it touches the disk, and leaves nothing open if it fails. */
 export async function openEnvironment(options: MemberOptions & DatabaseOptions, role: Role): Promise<Environment> {
   checkOptions(options, role)
+  if (isSupported) adoptNative(nodeSymmetric)
   const listen = Array.from(options.listen ?? [])
   const isRelayed = (address: string): boolean => role === 'node' && address === throughRelays
   const endpoints = listen.filter((address) => !isRelayed(address)).map(parseEndpoint)

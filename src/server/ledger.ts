@@ -38,7 +38,8 @@ import { struct, uint } from '../wire/codec.ts'
 import { checkpointedBy, type Entry, type Envelope, keysOf } from '../wire/envelope.ts'
 import { coreId, vector } from '../wire/fields.ts'
 import type { Refusal } from '../wire/tree-messages.ts'
-import { Sequencer } from './sequencer.ts'
+import { LatestEntries } from './latest-entries.ts'
+import { type Ordered, Sequencer } from './sequencer.ts'
 import { readDots, writeDots } from './stored-dots.ts'
 
 const idKey = 'ledger/id'
@@ -89,6 +90,7 @@ export class Ledger {
   readonly #sequencer: Sequencer
   readonly #dots: Map<Origin, number>
   readonly #steps = new Serial()
+  readonly #latest: LatestEntries
   #jobs: Job[] = []
   #vector: Vector
   #floor: Vector = zero
@@ -101,6 +103,7 @@ export class Ledger {
     this.#sequencer = sequencer
     this.#dots = new Map(sequencer.dots)
     this.#vector = new Map(sequencer.vector)
+    this.#latest = new LatestEntries(sequencer.vector)
   }
 
   /** An empty store gets a new ID, so a core that lost its disk never reissues a stamp. */
@@ -231,6 +234,9 @@ export class Ledger {
 
   /** The first batch, in this core's order, of the entries that `through` covers and `since` does not. */
   async between(since: Vector, through: Vector): Promise<Pick<Offer, 'entries' | 'reached'>> {
+    // Where processes share the store, this one may not have taken in all that it is asked for.
+    const latest = covers(this.#vector, through) && covers(since, this.#floor) && this.#latest.between(since, through)
+    if (latest) return { entries: latest, reached: join(since, through) }
     const scans = [...through]
       .filter(([core, position]) => position > at(since, core))
       .map(([core, position]) => ({
@@ -288,7 +294,7 @@ export class Ledger {
     if (writes.length > 0 || !covers(this.#vector, sequencer.vector)) {
       const reached = { vector: sequencer.vector, time: sequencer.time, length: this.journal.length }
       await this.#store.write([...writes, ...writeDots(originPrefix, dots), put(stateKey, state, reached)])
-      this.#announce({ dots, buckets })
+      this.#announce({ entries, dots, buckets })
     }
     for (const { done } of jobs) done.resolve()
   }
@@ -313,7 +319,8 @@ export class Ledger {
     } while (journal.length < length)
   }
 
-  #announce({ dots, buckets }: Recorded): void {
+  #announce({ entries, dots, buckets }: Ordered): void {
+    this.#latest.add(entries)
     this.#vector = new Map(this.#sequencer.vector)
     raiseAll(this.#dots, dots)
     this.recorded.emit({ dots, buckets })

@@ -121,7 +121,7 @@ class Exchange {
       other.close()
     }
     let heardBytes = -1
-    const stopWatching = every(this.#environment.clock, 2 * timing.silentLinkMs, () => {
+    const stopWatching = every(this.#environment.clock, timing.restingLinkMs + 2 * timing.silentLinkMs, () => {
       if (one.receivedBytes + other.receivedBytes === heardBytes) close()
       heardBytes = one.receivedBytes + other.receivedBytes
     })

@@ -28,11 +28,11 @@ export class LevelDisk implements Disk {
   }
 
   getMany(keys: readonly string[]): Promise<(Uint8Array | undefined)[]> {
-    return this.#level.getMany<string, Uint8Array>([...keys], encodings)
+    return this.#level.getMany<string, Uint8Array>([...keys], {})
   }
 
   async scan({ after, through, limit = Number.POSITIVE_INFINITY }: Range): Promise<[key: string, value: Uint8Array][]> {
-    return this.#level.iterator<string, Uint8Array>({ ...encodings, gt: after, lte: through, limit }).all()
+    return this.#level.iterator<string, Uint8Array>({ gt: after, lte: through, limit }).all()
   }
 
   async write(writes: readonly Write[]): Promise<void> {

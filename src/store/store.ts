@@ -39,6 +39,7 @@ export class Store {
   #failure: StorageError | undefined
   #closed: ClosedError | undefined
   #next: { readonly writes: Write[]; readonly done: Deferred<void> } | undefined
+  readonly #deferred: Write[] = []
   #last: Promise<void> = Promise.resolve()
 
   private constructor(disk: Disk) {
@@ -110,15 +111,21 @@ export class Store {
   write(writes: readonly Write[]): Promise<void> {
     const refusal = this.#closed ?? this.#failure
     if (refusal) return Promise.reject(refusal)
-    if (writes.length === 0) return this.#last
+    if (writes.length + this.#deferred.length === 0) return this.#last
     if (this.#next === undefined) {
       const batch = { writes: [], done: deferred() }
       this.#next = batch
       this.#last.then(() => this.#commit(batch.writes)).then(batch.done.resolve, batch.done.reject)
       this.#last = batch.done.promise
     }
+    for (const write of this.#deferred.splice(0)) this.#next.writes.push(write)
     for (const write of writes) this.#next.writes.push(write)
     return this.#last
+  }
+
+  /** Saves these with the next write, ahead of its own. If there is none, they are lost as in a crash. */
+  defer(writes: readonly Write[]): void {
+    for (const write of writes) this.#deferred.push(write)
   }
 
   /** The keys under `prefix`, as a store of its own. It fails when this one does, and needs no closing. */

@@ -1,22 +1,21 @@
 import { ignore, Pump } from '../base/async.ts'
 import type { Cancel } from '../base/clock.ts'
-import { asError, MalformedError, NetworkError, quote } from '../base/errors.ts'
+import { asError, NetworkError, quote } from '../base/errors.ts'
 import type { ObjectKey, Origin } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
 import { type Dots, raiseAll, type Vector } from '../causal/vector.ts'
 import { type Envelope, sizeOf } from '../wire/envelope.ts'
-import type { Advance, Downward, Interest, Refusal } from '../wire/tree-messages.ts'
+import type { Downward, Interest, Refusal } from '../wire/tree-messages.ts'
+import { AdvanceQueue, type AdvanceTaker } from './advance-queue.ts'
 import type { Mirror } from './mirror.ts'
 import type { Session } from './session.ts'
 
-export interface ExchangeOptions {
+export interface ExchangeOptions extends AdvanceTaker {
   /** Where the advances start. */
   readonly base: Vector
   readonly interest: Interest
   /** Holds back this envelope and those after it, until `upload` is called again. */
   readonly holds?: (envelope: Envelope) => boolean
-  /** The server sends only a few advances ahead of the last one that resolved here. */
-  readonly onAdvance: (advance: Advance) => Promise<void>
   readonly onAccepted: (dots: Dots) => void
   /** Without this, a refusal ends the session, and the next server gets the whole tail. */
   readonly onRefused?: ((refusal: Refusal) => void) | undefined
@@ -25,6 +24,7 @@ export interface ExchangeOptions {
 /** The traffic over one session: a mirror's tail goes up, and advances come down. */
 export class Exchange {
   readonly session: Session
+  readonly advances: AdvanceQueue
   readonly #mirror: Mirror
   readonly #options: ExchangeOptions
   readonly #feed: number
@@ -36,7 +36,6 @@ export class Exchange {
   /** The index in the tail of the last envelope pushed. */
   #pushed = 0
   #toTrack = new Map<Origin, number>()
-  #unconfirmed = 0
   #stopped = false
   #cancelWait: Cancel = ignore
 
@@ -44,6 +43,11 @@ export class Exchange {
     this.session = session
     this.#mirror = mirror
     this.#options = options
+    this.advances = new AdvanceQueue(
+      options,
+      (count) => this.#confirm(count),
+      (error) => this.#stopped || session.close(asError(error)),
+    )
     this.#feed = session.nextFeed()
     this.#stopListening = [
       session.received.on((message) => this.#receive(message)),
@@ -79,6 +83,7 @@ export class Exchange {
 
   stop(): void {
     this.#stopped = true
+    this.advances.clear()
     this.#cancelWait()
     this.session.isThrottled = false
     for (const stop of this.#stopListening) stop()
@@ -112,7 +117,7 @@ export class Exchange {
   #receive(message: Downward): void {
     const { onAccepted, onRefused } = this.#options
     if (message.type === 'accepted') onAccepted(message.dots)
-    else if (message.type === 'advance' && message.feed === this.#feed) this.#advance(message.advance)
+    else if (message.type === 'advance' && message.feed === this.#feed) this.advances.add(message.advance)
     else if (message.type === 'throttled') this.#wait(message.forMs)
     else if (message.type === 'refused') {
       if (onRefused) onRefused(message)
@@ -131,14 +136,7 @@ export class Exchange {
     })
   }
 
-  #advance(advance: Advance): void {
-    if (++this.#unconfirmed > limits.maxUnconfirmedAdvances) throw new MalformedError('the server sent too far ahead')
-    this.#options.onAdvance(advance).then(
-      () => {
-        this.#unconfirmed--
-        if (!this.#stopped) this.session.send({ type: 'confirm' })
-      },
-      (error: unknown) => this.#stopped || this.session.close(asError(error)),
-    )
+  #confirm(count: number): void {
+    for (let left = this.#stopped ? 0 : count; left > 0; left--) this.session.send({ type: 'confirm' })
   }
 }

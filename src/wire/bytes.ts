@@ -1,5 +1,6 @@
 import { decodeUint8Array, encodeUint8Array, encodingLength } from 'uint8-varint'
 import { MalformedError } from '../base/errors.ts'
+import { limits } from '../base/limits.ts'
 
 /** Appends to a buffer that grows as needed. */
 export class Writer {
@@ -37,7 +38,7 @@ export class Writer {
   take(): Uint8Array {
     const written = this.#buffer.slice(0, this.#length)
     this.#length = 0
-    if (this.#buffer.length > 65_536) this.#buffer = new Uint8Array(1024)
+    if (this.#buffer.length > limits.maxChunkBytes) this.#buffer = new Uint8Array(1024)
     return written
   }
 
@@ -64,7 +65,8 @@ export class Reader {
 
   constructor(buffer: Uint8Array) {
     // A plain view, so that a Node Buffer's different `slice` never leaks into decoded values.
-    this.#buffer = new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length)
+    this.#buffer =
+      buffer.constructor === Uint8Array ? buffer : new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length)
   }
 
   get remaining(): number {

@@ -18,7 +18,7 @@ type Tagged<V extends Record<string, Shape>> = { [K in keyof V]: { readonly type
 
 const idleWriters: Writer[] = []
 
-export function encode<T>(codec: Codec<T>, value: NoInfer<T>): Uint8Array {
+export function encode<T>(codec: Pick<Codec<T>, 'write'>, value: NoInfer<T>): Uint8Array {
   const writer = idleWriters.pop() ?? new Writer()
   codec.write(writer, value)
   const encoded = writer.take()
@@ -69,6 +69,30 @@ export function oneOf<const T>(...values: readonly T[]): Codec<T> {
 }
 
 export const bool: Codec<boolean> = oneOf(false, true)
+
+type Flags<Name extends string> = { readonly count: number } & { readonly [K in Name]: boolean }
+
+/** A count and some booleans in one number. The last name is its lowest bit. */
+export function flags<const Name extends string>(...names: readonly Name[]): Codec<Flags<Name>> {
+  const lowestFirst = names.toReversed()
+  return {
+    write(writer, value) {
+      let packed: number = value.count
+      for (const name of names) packed = 2 * packed + Number(value[name])
+      writer.uint(packed)
+    },
+    read(reader) {
+      const value: Record<string, unknown> = {}
+      let packed = reader.uint()
+      for (const name of lowestFirst) {
+        value[name] = packed % 2 === 1
+        packed = Math.floor(packed / 2)
+      }
+      value.count = packed
+      return value as Flags<Name>
+    },
+  }
+}
 
 /** Decodes to a view of the input. */
 export const bytes: Codec<Uint8Array> = {
@@ -145,11 +169,16 @@ export function optional<T>(inner: Codec<T>): Codec<T | undefined> {
 /** A decoded item is far larger than its bytes, so even a list with no limit of its own has this one. */
 const maxItems = 2 ** 21
 
-function readCount(reader: Reader, maxCount: number): number {
-  const count = reader.uint()
+function checkCount(reader: Reader, count: number, maxCount: number): number {
   if (count > maxCount) throw new MalformedError(`a list has ${count} items, and may have ${maxCount}`)
   if (count > reader.remaining) throw new MalformedError('a list is cut short')
   return count
+}
+
+export function readItems<T>(reader: Reader, item: Codec<T>, count: number, maxCount = maxItems): T[] {
+  const values: T[] = []
+  for (let left = checkCount(reader, count, maxCount); left > 0; left--) values.push(item.read(reader))
+  return values
 }
 
 export function list<T>(item: Codec<T>, maxCount = maxItems): Codec<readonly T[]> {
@@ -158,11 +187,7 @@ export function list<T>(item: Codec<T>, maxCount = maxItems): Codec<readonly T[]
       writer.uint(values.length)
       for (const value of values) item.write(writer, value)
     },
-    read(reader) {
-      const values: T[] = []
-      for (let count = readCount(reader, maxCount); count > 0; count--) values.push(item.read(reader))
-      return values
-    },
+    read: (reader) => readItems(reader, item, reader.uint(), maxCount),
   }
 }
 
@@ -178,7 +203,7 @@ export function map<K, V>(key: Codec<K>, value: Codec<V>, maxCount = maxItems): 
     },
     read(reader) {
       const entries = new Map<K, V>()
-      const count = readCount(reader, maxCount)
+      const count = checkCount(reader, reader.uint(), maxCount)
       for (let index = 0; index < count; index++) entries.set(key.read(reader), value.read(reader))
       if (entries.size < count) throw new MalformedError('a map repeats a key')
       return entries

@@ -1,7 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { splice, textType } from '../../src/crdt/text.ts'
+import { characters } from '../../src/crdt/text-characters.ts'
 import { takeDeltas } from '../../src/crdt/text-deltas.ts'
+import { decode, encode } from '../../src/wire/codec.ts'
 import { check } from '../support/fuzz.ts'
 import { deliver, deliveryOrders, originOf, Replica, replicas } from './replica.ts'
 import { boundary, patched } from './text-edits.ts'
@@ -82,4 +84,49 @@ test('a checkpoint has few bytes for a passage that was typed key by key, and no
   author.update(splice(1, 499, ''))
 
   expect(textType.save(author.state).length).toBeLessThan(40)
+})
+
+test('a text reads the same from its checkpoint before and after its tree is built, and takes edits', () => {
+  check(
+    fc.property(sessions, fc.nat(), (events, at) => {
+      const opened = new Replica(textType, 3)
+      const text = spell(naiveNodes(events))
+      merged(opened.state, deliver(textType, events))
+      expect([opened.value, opened.state.length]).toEqual([text, text.length])
+
+      const index = boundary(text, at)
+      opened.update(splice(index, 0, '!'))
+
+      expect(opened.value).toBe(`${text.slice(0, index)}!${text.slice(index)}`)
+    }),
+  )
+})
+
+test.each([
+  [
+    'reaches past the end',
+    [
+      [0, 3],
+      [4, 5],
+    ],
+  ],
+  ['leaves characters out', [[0, 3]]],
+  [
+    'repeats characters without end',
+    [
+      [0, 4],
+      [0, 4],
+    ],
+  ],
+  [
+    'cuts a surrogate pair',
+    [
+      [2, 4],
+      [0, 2],
+    ],
+  ],
+])('a layout that %s is malformed', (_, extents) => {
+  const layout = extents.map(([start, end]) => ({ start, end }))
+
+  expect(() => decode(characters, encode(characters, { text: 'a😀b', layout }))).toThrow(/does not fit/)
 })

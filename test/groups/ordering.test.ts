@@ -97,7 +97,8 @@ function run(seed) {
       epoch.settle(member)
     }
     while (network.length > 0) epoch.deliver(network.shift())
-    for (const member of members) for (const other of members) epoch.catchUp(member, other)
+    // One that catches up may then execute a step whose commit only it has heard.
+    for (const _pass of members) for (const member of members) for (const other of members) epoch.catchUp(member, other)
   }
   return { epoch, logsUnderFaults }
 }

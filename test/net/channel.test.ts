@@ -6,7 +6,7 @@ import { bytes } from '../../src/wire/codec.ts'
 import { check } from '../support/fuzz.ts'
 import { lowerLimit } from './fixtures.ts'
 
-const clock = { after: () => () => {} }
+const clock = { after: () => () => {}, elapsed: () => 0 }
 
 function framesOf(...messages) {
   const frames = []

@@ -6,8 +6,11 @@ import { sha256, sha512 } from '@noble/hashes/sha2.js'
 import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js'
 import { expect, test } from 'vitest'
 import { InvalidArgumentError } from '../../src/base/errors.ts'
+import { portable } from '../../src/crypto/symmetric.ts'
 import { browserSuite } from '../../src/platform/browser-suite.ts'
 import { nodeSuite } from '../../src/platform/node-suite.ts'
+import { nodeSymmetric } from '../../src/platform/node-symmetric.ts'
+import { systemRandom } from '../../src/platform/system-random.ts'
 
 const seed = new Uint8Array(32).fill(1)
 const [alice, bob] = await Promise.all([nodeSuite.derive(seed), nodeSuite.derive(new Uint8Array(32).fill(2))])
@@ -94,5 +97,23 @@ test.each(['key', 'R'])('a signature whose %s has a part of small order is refus
     const signature = concatBytes(R, numberToBytesLE(Fn.create(nonce + challenge * 5n), 32))
     expect(ed25519.verify(signature, message, key)).toBe(true)
     expect(await verdicts(concatBytes(key, key), message, signature)).toEqual([false, false, false])
+  }
+})
+
+test("Node's own hash and cipher give the bytes of the portable ones, and refuse what those do", () => {
+  // Views at an odd offset, as those of a frame are.
+  const bytes = (length) => systemRandom(length + 1).subarray(1)
+  const [key, nonce] = [bytes(32), bytes(24)]
+  const [native, plain] = [nodeSymmetric, portable].map((one) => () => one.cipher(key, nonce, context))
+  for (const length of [0, 1, 64, 1023, 70_001]) {
+    const text = bytes(length)
+    const sealed = native().encrypt(text)
+
+    expect(sealed).toEqual(plain().encrypt(text))
+    expect(native().decrypt(sealed)).toEqual(text)
+    expect(nodeSymmetric.digest([context, text])).toEqual(portable.digest([context, text]))
+    for (const broken of [flipped(sealed, 0), flipped(sealed, -1), sealed.subarray(0, -1), sealed.subarray(0, 12)])
+      expect(() => native().decrypt(broken)).toThrow()
+    expect(() => nodeSymmetric.cipher(key, nonce, message).decrypt(sealed)).toThrow()
   }
 })

@@ -149,10 +149,10 @@ export const mutants = [
     edits: [
       [
         'src/edge/part-body.ts',
-        'key.seal(encode(body, relative), placeOf(object, span), random)',
-        'encode(body, relative)',
+        'key.seal(encode(bodyIn(span), edits), placeOf(object, span), random)',
+        'encode(bodyIn(span), edits)',
       ],
-      ['src/edge/part-body.ts', '(plain && tryDecode(body, plain))', 'tryDecode(body, sealed)'],
+      ['src/edge/part-body.ts', '(plain && tryDecode(bodyIn(span), plain))', 'tryDecode(bodyIn(span), sealed)'],
     ],
   },
 ]

@@ -121,3 +121,17 @@ test.each([
   expect(write).not.toHaveBeenCalled()
   expect(close).toHaveBeenCalledOnce()
 })
+
+test('deferred writes go to the disk with the next write, ahead of it, and not before', async () => {
+  const { store, writes, gate } = await gatedStore()
+  gate.resolve()
+  store.defer([put('a', uint, 1), put('b', uint, 1)])
+  expect(await store.get('a', uint)).toBeUndefined()
+
+  await set(store, 'b', 2)
+  store.defer([put('c', uint, 3)])
+  await store.write([])
+
+  expect(await store.getMany(['a', 'b', 'c'], uint)).toEqual([1, 2, 3])
+  expect(writes).toHaveBeenCalledTimes(2)
+})

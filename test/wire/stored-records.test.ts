@@ -65,7 +65,9 @@ test('the decoder of every kind of stored record survives junk', async () => {
   await server.close()
   await (await alice.update(likes.increment(1))).until('ordered')
   await alice.close()
-  await core({ dir: coreDir })
+  const [reopened, joiner] = [await core({ dir: coreDir }), await core()]
+  await link(reopened, joiner)
+  await eventually(() => joiner.status.vector).toEqual(reopened.status.vector)
   await joinGroup(await node({ dir: nodeDir }), invite)
   // A vote is stored only while its instance is undecided.
   const store = await Store.open(await openDisk(undefined), 'node')

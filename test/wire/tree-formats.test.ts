@@ -154,7 +154,15 @@ test('the decoders of rules, claims and taints survive junk', () => {
 const key = new BucketKey(new Uint8Array(32))
 const object = someId + someId
 const span = { origin: someId, first: 5, last: 8, time: 1000 }
-const edits = fc.array(any.record({ seq: fc.integer({ min: 5, max: 8 }), time: fc.nat(1000), ops: any.few(any.bytes) }))
+const edits = fc
+  .subarray([5, 6, 7, 8], { minLength: 1 })
+  .chain((seqs) =>
+    fc.tuple(
+      ...seqs.map((seq) =>
+        any.record({ seq: fc.constant(seq), time: fc.constantFrom(0, 700, 992 + seq), ops: any.few(any.bytes) }),
+      ),
+    ),
+  )
 
 /** The edits, as a writer with a modified client could seal them: `damage` changes the plaintext. */
 function sealDamaged(values, damage) {

@@ -3,7 +3,7 @@ import { overWire } from '../../crdt/custom.ts'
 import type { Intent } from '../../crdt/data-type.ts'
 import { type enableWinsFlagType, setFlag } from '../../crdt/flag.ts'
 import { deleteAt, insertAt, move, pushAll } from '../../crdt/list.ts'
-import { append } from '../../crdt/log.ts'
+import { append, type LogState } from '../../crdt/log.ts'
 import { assignAll } from '../../crdt/multi-register.ts'
 import { assign, clear } from '../../crdt/register.ts'
 import * as removeWins from '../../crdt/remove-wins-set.ts'
@@ -67,6 +67,11 @@ export class SetReference<T> extends ObjectReference<ReadonlySet<T>> {
 
 /** Values in an order that respects causality and is the same everywhere. */
 export class LogReference<T> extends ObjectReference<readonly T[]> {
+  /** Reads as the number of values, without copying them. */
+  get length(): Reference<number> {
+    return this.derive(({ entries }: LogState) => entries.length, 'length')
+  }
+
   append(value: T): Operation {
     return this.operation(append(value))
   }
