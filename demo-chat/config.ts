@@ -5,7 +5,7 @@ export interface ServerEntry {
   readonly address: string
 }
 
-/** What `npm start` serves at `/config.json`. */
+/** What the demo serves at `/config.json`. */
 export interface DemoConfig {
   /** In order of preference. */
   readonly servers: readonly ServerEntry[]

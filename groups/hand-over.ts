@@ -5,7 +5,7 @@ import type { Participant } from './participant.ts'
 
 /**
  * Has the group order this node's removal. The old voters may be the only ones who know of the change, so it resolves
- * once the new ones have it, or once waiting is of no use.
+ * once the new ones have saved it, or once waiting is of no use.
  */
 export async function handOver(participant: Participant, signal: AbortSignal | undefined): Promise<void> {
   const { engine, log, mesh, changed, proposer, seat, deliveries } = participant
@@ -20,8 +20,8 @@ export async function handOver(participant: Participant, signal: AbortSignal | u
   const isOut = (): boolean => log.state?.placeOf(seat) === -1
   await changed.until(() => isOut() || participant.isStranded, limit)
   if (log.state === undefined || !isOut()) return
-  const { position, members } = log.state
-  const isTold = ({ peer }: Member): boolean => (mesh.get(peer)?.status?.position ?? 0) >= position
+  const { position, epoch, members } = log.state
+  const isTold = ({ peer }: Member): boolean => (mesh.get(peer)?.status?.savedEpoch ?? 0) >= epoch
   const areTold = (): boolean =>
     isMajority(members, isTold) || members.every((member) => isTold(member) || !log.isAlive(member))
   await changed.until(() => areTold() && deliveries.position >= position, limit)

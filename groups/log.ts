@@ -31,6 +31,7 @@ export class GroupLog {
   readonly counted = new Emitter<number>()
   /** Fires after the log or the ordering has moved. */
   readonly moved = new Emitter()
+  savedEpoch = 0
   readonly #parts: LogParts
   #state: GroupState | undefined
   /** There is none while this node is no member. */
@@ -40,6 +41,7 @@ export class GroupLog {
   /** Steps that are saved with the ordering's next output, so that the two never disagree on the disk. */
   #writes: Write[] = []
   #isPaused = false
+  #isStopped = false
 
   constructor(parts: LogParts) {
     this.#parts = parts
@@ -80,6 +82,7 @@ export class GroupLog {
     for (const step of steps) deliveries.step(state.position + 1, state.apply(step).effects, undefined)
     const { standing, votes } = await records.votes(state.epoch)
     this.#state = state
+    this.savedEpoch = state.epoch
     this.#beginEpoch(state, standing, votes)
   }
 
@@ -146,12 +149,14 @@ export class GroupLog {
       if (this.#ordering) writes.push(...records.putOutput(state.epoch, this.#ordering.take()))
       await deliveries.welcome(welcome, writes)
       this.#state = state
-      this.#isPaused = false
+      this.savedEpoch = state.epoch
+      this.#isPaused = this.#isStopped
       this.#replayEarly()
     })
   }
 
   stop(): void {
+    this.#isStopped = true
     this.#isPaused = true
     // What was deferred must not land on top of a later opening of the log.
     this.#parts.engine.branch.environment.store.write([]).catch(ignore)
@@ -191,7 +196,16 @@ export class GroupLog {
     this.#flush()
     deliveries.step(position, effects, position % limits.retainedSteps === 0 ? state.snapshot() : undefined)
     for (const { owner, n } of counted) if (owner === self) this.counted.emit(n)
-    if (state.epoch !== epoch) deliveries.after(() => this.#replayEarly())
+    if (state.epoch === epoch) return
+    deliveries.after(() => this.#replayEarly())
+    this.#saveEpoch(state.epoch).catch(ignore)
+  }
+
+  /** The members that have gone may hold the only other record of it, and its delivery may wait for a fetch. */
+  async #saveEpoch(epoch: number): Promise<void> {
+    await this.#parts.engine.branch.environment.store.write([])
+    this.savedEpoch = Math.max(this.savedEpoch, epoch)
+    this.moved.emit()
   }
 
   #endEpoch(epoch: number, writes: Write[]): void {

@@ -87,6 +87,8 @@ const turn = struct({ since: uint, keys: list(field.objectKey, limits.maxTurnObj
 const status = struct({
   seat,
   epoch: uint,
+  /** The epoch that the sender would be in after a crash. */
+  savedEpoch: uint,
   position: uint,
   executed: frontier,
   /** How good a sync point the sender would be. At 0 it cannot be one. */

@@ -198,6 +198,7 @@ export class Participant {
     return {
       seat: this.seat,
       epoch: state?.epoch ?? 0,
+      savedEpoch: this.log.savedEpoch,
       position: state?.position ?? 0,
       executed: ordering?.executed ?? [],
       rank,
@@ -251,7 +252,7 @@ export class Participant {
     this.#scout.review(this.isStranded)
     this.#route.review(this.isStranded)
     const roles = `${log.state?.epoch} ${syncPoint.isActive} ${syncPoint.server}`
-    const urgent = `${roles} ${syncPoint.rank} ${syncPoint.holderRank}`
+    const urgent = `${roles} ${log.savedEpoch} ${syncPoint.rank} ${syncPoint.holderRank}`
     if (urgent !== this.#urgent) this.#heartbeat()
     this.#urgent = urgent
     const outlook = `${roles} ${this.#heard()} ${this.#relayed()} ${hasMajority} ${!log.state?.pausedBy} ${!succession.successor}`

@@ -15,7 +15,8 @@ export class Scout {
   readonly #sightings = new Map<string, readonly string[]>()
   /** Per contact, when it may next be asked for directions. Every member may have left, so the pause grows. */
   readonly #asked = new Map<string, { dueAtMs: number; pauseMs: number }>()
-  readonly #stopped = new AbortController()
+  /** One for each request under way, since a signal with many listeners makes Node warn. */
+  readonly #requests = new Set<AbortController>()
   #stopListening: (() => void) | undefined
   #isLost = true
   #epoch: number | undefined
@@ -58,7 +59,7 @@ export class Scout {
 
   stop(): void {
     this.#stopListening?.()
-    this.#stopped.abort(new ClosedError('this node has left the group'))
+    for (const request of this.#requests) request.abort(new ClosedError('this node has left the group'))
     this.#parts.engine.branch.environment.discovery?.announce(undefined)
   }
 
@@ -68,10 +69,13 @@ export class Scout {
     const asked = getOrCreate(this.#asked, contact.peer, () => ({ dueAtMs: 0, pauseMs: 0 }))
     if (asked.dueAtMs > clock.elapsed() || contact.peer === network.peer) return
     asked.dueAtMs = Number.POSITIVE_INFINITY
-    askDirections(environment, this.#invite.secret, contact, this.#stopped.signal)
+    const request = new AbortController()
+    this.#requests.add(request)
+    askDirections(environment, this.#invite.secret, contact, request.signal)
       // Most contacts are simply not there.
       .then((found) => this.#note(found), ignore)
       .then(() => {
+        this.#requests.delete(request)
         asked.dueAtMs = clock.elapsed() + asked.pauseMs
         asked.pauseMs = Math.min(timing.maxDirectionsMs, 2 * asked.pauseMs || timing.joinRetryMs)
       })

@@ -1,21 +1,21 @@
 import { readFile } from 'node:fs/promises'
-import { basename, extname, join } from 'node:path'
+import { basename, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
 import { Failure } from '../host/failure.ts'
 import { messageOf } from '../host/terminal.ts'
 
-export interface Asset {
-  readonly type: string
-  readonly body: Uint8Array
+interface Bundle {
+  readonly files: Map<string, Uint8Array>
+  /** The paths of all that went into them. */
+  readonly sources: readonly string[]
 }
 
 const root = fileURLToPath(new URL('../..', import.meta.url))
 
-/** The page's files, by the paths that they are served at. */
-export async function bundlePage(): Promise<Map<string, Asset>> {
+export async function bundlePage(): Promise<Bundle> {
   try {
-    const { outputFiles } = await build({
+    const { outputFiles, metafile } = await build({
       absWorkingDir: root,
       entryPoints: ['demo-chat/web/main.tsx', 'demo-chat/web/offline-worker.ts'],
       // The library's sources stand in for the package, so that the demo needs no build step.
@@ -32,16 +32,12 @@ export async function bundlePage(): Promise<Map<string, Asset>> {
       minifyWhitespace: true,
       outdir: 'page',
       write: false,
+      metafile: true,
       logLevel: 'silent',
     })
     const html = await readFile(join(root, 'demo-chat/web/index.html'))
-    return new Map<string, Asset>([
-      ['/', { type: 'text/html', body: html }],
-      ...outputFiles.map(({ path, contents }): [string, Asset] => [
-        `/${basename(path)}`,
-        { type: extname(path) === '.css' ? 'text/css' : 'text/javascript', body: contents },
-      ]),
-    ])
+    const built = outputFiles.map(({ path, contents }) => [basename(path), contents] as const)
+    return { files: new Map([['index.html', html], ...built]), sources: Object.keys(metafile.inputs) }
   } catch (error) {
     throw new Failure('The page could not be built.', messageOf(error).split('\n'))
   }

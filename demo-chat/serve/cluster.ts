@@ -47,9 +47,7 @@ export class Cluster {
       if (!(error instanceof StorageError)) throw error
       const isLocked = error.message.includes('is in use')
       throw new Failure(
-        isLocked
-          ? `${dir} is in use, probably by another "npm start". Stop that, or choose another --dir.`
-          : error.message,
+        isLocked ? `${dir} is in use, probably by another demo. Stop that, or choose another --dir.` : error.message,
       )
     }
   }

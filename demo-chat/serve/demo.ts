@@ -1,11 +1,16 @@
 import type { Resources } from '../host/resources.ts'
-import { bundlePage } from './bundle.ts'
 import { certificateFor } from './certificate.ts'
 import { Cluster } from './cluster.ts'
 import { lanAddresses, lanEntrance } from './lan.ts'
 import { Listener } from './listener.ts'
-import type { DemoOptions } from './options.ts'
+import { loadPage } from './page.ts'
 import { Site } from './site.ts'
+
+interface DemoOptions {
+  readonly port: number
+  readonly dir: string
+  readonly isOpenToLan: boolean
+}
 
 export interface Demo {
   readonly url: string
@@ -17,7 +22,7 @@ export async function openDemo({ port, dir, isOpenToLan }: DemoOptions, resource
   // The ports come first, so that a busy one is reported before anything is written.
   const local = await resources.start(() => Listener.open('127.0.0.1', port))
   const open = await Promise.all(addresses.map((address) => resources.start(() => Listener.open(address, local.port))))
-  const [cluster, assets] = await Promise.all([resources.start(() => Cluster.open(dir)), bundlePage()])
+  const [cluster, assets] = await Promise.all([resources.start(() => Cluster.open(dir)), loadPage()])
 
   const urls = addresses.map((address) => new URL(`https://${address}:${local.port}`).href)
   const site = new Site(cluster, assets, urls[0])

@@ -8,7 +8,7 @@ export function greeting({ url, lan }: Demo, dir: string): string[] {
         'The certificate is self-signed, so each browser there will warn once. Go on if it shows this SHA-256 fingerprint:',
         `  ${lan.fingerprint}`,
       ]
-    : ['  On other devices:  start with "npm start -- --lan"']
+    : ['  On other devices:  start with --lan']
   return [
     'ColonyChat is running on three cores (K = 2) and a border.',
     '',

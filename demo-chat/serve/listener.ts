@@ -21,7 +21,7 @@ export class Listener {
     } catch (error) {
       const isBusy = (error as NodeJS.ErrnoException).code === 'EADDRINUSE'
       const cause = isBusy ? 'is in use. Stop what has it, or' : `cannot be opened (${messageOf(error)}). You can`
-      throw new Failure(`Port ${port} of ${address} ${cause} choose another with "npm start -- --port N".`)
+      throw new Failure(`Port ${port} of ${address} ${cause} choose another with --port.`)
     }
     return listener
   }

@@ -6,12 +6,12 @@ import { json } from 'node:stream/consumers'
 import type { DemoConfig } from '../config.ts'
 import { messageOf } from '../host/terminal.ts'
 import { type HostReport, parseDeviceReport } from '../web/network/reports.ts'
-import type { Asset } from './bundle.ts'
 import type { Certificate } from './certificate.ts'
 import type { Cluster } from './cluster.ts'
 import { admit, checkMayControl, Refusal, securityHeaders, type Visitor } from './guards.ts'
 import type { Entrance } from './listener.ts'
 import { NoticeBoard } from './notice-board.ts'
+import type { Asset } from './page.ts'
 import { passThrough } from './passage.ts'
 
 const silenceMs = 30_000

@@ -32,7 +32,7 @@ export async function fetchServers(origin: string, print: Print): Promise<Server
     // A later failure also ends the response, where it is caught.
     request.on('error', () => {})
     if (response.socket instanceof TLSSocket && !response.socket.authorized) {
-      print(`No authority vouches for the certificate of ${origin}. "npm start" should have printed its fingerprint:`)
+      print(`No authority vouches for the certificate of ${origin}. The demo should have printed its fingerprint:`)
       print(`  ${response.socket.getPeerCertificate().fingerprint256}`)
     }
     for await (const chunk of response.setEncoding('utf8')) {
@@ -41,7 +41,7 @@ export async function fetchServers(origin: string, print: Print): Promise<Server
     }
   } catch (error) {
     const cause = options.signal.aborted ? `${answerMs / 1000} s passed` : messageOf(error).trim()
-    throw new Failure(`${origin} does not answer (${cause}). Check that "npm start" is running there.`)
+    throw new Failure(`${origin} does not answer (${cause}). Check that the demo is running there.`)
   }
   const { servers } = fieldsOf(parseJson(text))
   if (!isServerList(servers)) throw new Failure(`${origin} is not ColonyChat: it lists no servers. Check the link.`)

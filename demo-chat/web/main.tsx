@@ -41,7 +41,7 @@ if (isSecureContext) {
         localhost.
       </p>
       <p className="muted">
-        To use it from another device, run <code>npm start -- --lan</code> and open the https address that it prints.
+        To use it from another device, start the demo with <code>--lan</code> and open the https address that it prints.
       </p>
     </Card>,
   )

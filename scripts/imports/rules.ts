@@ -32,6 +32,7 @@ const areas: readonly Area[] = [
   { folder: 'src/bindings/', files: ['src/bindings/'], entries: true, packages: true },
   { folder: 'src/', files: ['src/'], entries: false, packages: true },
   { folder: 'groups/', files: ['groups/', 'src/'], entries: false, packages: true },
+  { folder: 'cli/', files: ['cli/', 'src/', 'demo-chat/host/', 'demo-chat/serve/'], entries: false, packages: true },
   { folder: 'demo-chat/', files: ['demo-chat/'], entries: true, packages: true },
   // A checker that shared code with the library could share its mistakes.
   { folder: 'sim/checker/', files: ['sim/checker/'], entries: false, packages: false },
@@ -74,7 +75,9 @@ export function violationsIn(modules: readonly Module[]): string[] {
       const problem = crossesArea(path, used) ?? crossesLayer(path, used) ?? leavesPlatform(path, used, routes)
       report(used.line, problem && `imports ${used.name}, but ${problem}`)
     }
-    for (const line of computedImports) report(line, 'imports a computed name, which cannot be checked.')
+    // The command loads the operator's procedures.
+    for (const line of path.startsWith('cli/') ? [] : computedImports)
+      report(line, 'imports a computed name, which cannot be checked.')
     for (const { name, line } of globals) report(line, misusedGlobal(path, name))
     return found
   })

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { deferred } from '../../src/base/async.ts'
 import { groupBy } from '../../src/base/collections.ts'
-import type { Role } from '../../src/store/store.ts'
+import type { Role } from '../../src/store/format.ts'
 import type { Event, Fact } from '../checker/history.ts'
 import { Remote } from './remote.ts'
 

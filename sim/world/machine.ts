@@ -1,6 +1,7 @@
 import type { Clock } from '../../src/base/clock.ts'
 import type { Environment } from '../../src/platform/environment.ts'
-import { type Role, Store } from '../../src/store/store.ts'
+import type { Role } from '../../src/store/format.ts'
+import { Store } from '../../src/store/store.ts'
 import { Dice } from '../dice.ts'
 import { SimDiscovery } from './discovery.ts'
 import { Drive } from './drive.ts'

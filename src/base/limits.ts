@@ -37,6 +37,8 @@ export const limits = {
   maxCallBytes: 12 * MiB,
   /** The connections that one process reads PostgreSQL over. One more holds the lock and writes. */
   databaseReaders: 4,
+  /** How many records a backup reads at once. */
+  dumpedPerPage: 256,
   maxCores: 256,
   maxReaders: 10_000,
   /** The wrapped keys in one envelope. */

@@ -56,6 +56,11 @@ export function join<K>(a: ReadonlyMap<K, number>, b: ReadonlyMap<K, number>): R
   return joined
 }
 
+/** How many of the stamps under `vector` are not under `other`. */
+export function countBeyond(vector: Vector, other: Vector): number {
+  return [...vector].reduce((sum, [core, position]) => sum + Math.max(0, position - at(other, core)), 0)
+}
+
 /** The greatest lower bound. */
 export function meet(a: Vector, b: Vector): Vector {
   if (covers(b, a)) return a

@@ -47,11 +47,17 @@ function isBoundary(text: string, index: number): boolean {
   return index >= 0 && index <= text.length && (text.charCodeAt(index) & 0xfc00) !== 0xdc00
 }
 
-/** Gives a function that takes the next so many code points, in the order of their IDs. */
-export function taker({ text, layout }: Characters): (length: number) => string {
+export interface Taker {
+  /** The next so many code points, in the order of their IDs. */
+  take(length: number): string
+  /** Throws if some are left. */
+  finish(): void
+}
+
+export function taker({ text, layout }: Characters): Taker {
   const byId = layout?.map(({ start, end }) => text.slice(start, end)).join('') ?? text
   let start = 0
-  return (length) => {
+  const take = (length: number): string => {
     let end = start
     for (let left = length; left > 0; left--) {
       if (end >= byId.length) throw new MalformedError('the characters are cut short')
@@ -61,4 +67,8 @@ export function taker({ text, layout }: Characters): (length: number) => string 
     start = end
     return taken
   }
+  const finish = (): void => {
+    if (start < byId.length) throw new MalformedError('some characters are in no run')
+  }
+  return { take, finish }
 }

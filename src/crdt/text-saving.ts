@@ -46,7 +46,7 @@ const saved: Codec<Saved> = {
   read(reader) {
     const table = origins.read(reader)
     const shown = characters.read(reader)
-    const take = taker(shown)
+    const { take, finish } = taker(shown)
     const insertions: Insertion[] = []
     for (let authors = reader.uint(); authors > 0; authors--) {
       const author = originIn(table, reader)
@@ -56,6 +56,7 @@ const saved: Codec<Saved> = {
         insertions.push(previous)
       }
     }
+    finish()
     const deleted = [...deletions.read(reader)].flatMap(([origin, own]) =>
       own.map(({ from, to }) => ({ from: { origin, ...from }, to: { origin, ...to } })),
     )

@@ -67,13 +67,14 @@ function checkText(insert: unknown): void {
 }
 
 function checkFit(state: TextState, start: number, end: number): void {
+  // This builds the tree, whose length is the one that counts.
+  checkBetweenCharacters(state, start)
   if (end > state.length) {
     throw new InvalidArgumentError(
       `The splice from ${start} to ${end} is out of range: the text's length is ${state.length}. ` +
         'Read the text and splice it in one transaction.',
     )
   }
-  checkBetweenCharacters(state, start)
   if (end > start) checkBetweenCharacters(state, end)
 }
 

@@ -135,7 +135,9 @@ export class Channel<In, Out> {
     const isDue = !isResting || (isOwing && wasResting)
     if (isDue && !this.#sent && link.queuedBytes === 0) link.send(Uint8Array.of(isResting ? ping : probe))
     this.#sent = false
-    if (this.#reading && !isResting && !wasResting) this.#silentMs += timing.pingMs
+    // After a rest the other side answers only at its next tick.
+    if (isResting) this.#silentMs = -timing.pingMs
+    else if (this.#reading && !wasResting) this.#silentMs += timing.pingMs
     if (this.#silentMs > timing.silentLinkMs) link.abort(new NetworkError('the other side went silent'))
   }
 }

@@ -15,13 +15,15 @@ import type { OpenShortcut } from './shortcut.ts'
 import { drop, StreamLink } from './stream-link.ts'
 
 type TransportFactory = NonNullable<Libp2pOptions['transports']>[number]
-type Components = Parameters<TransportFactory>[0]
+export type Components = Parameters<TransportFactory>[0]
 type Host = Libp2p<{ internals: Pick<Components, 'transportManager' | 'upgrader'> }>
 
 interface Libp2pNetworkOptions {
   readonly privateKey: PrivateKey
   readonly transports: readonly TransportFactory[]
   readonly clock: Clock
+  /** Given libp2p's parts before they start. */
+  readonly adjust?: (components: Components) => void
 }
 
 interface CircuitUse {
@@ -30,7 +32,7 @@ interface CircuitUse {
 }
 
 /** The most that the other side can send to a link that has stopped reading. */
-const maxWindowBytes = 4 * 1024 * 1024
+export const maxWindowBytes = 4 * 1024 * 1024
 
 /**
  * Every link has a connection of its own, dialled straight through its transport. libp2p's dialler would reuse a
@@ -65,20 +67,26 @@ export class Libp2pNetwork implements Network {
     host.addEventListener('peer:disconnect', ({ detail: peer }) => host.peerStore.delete(peer).catch(ignore))
   }
 
-  static async start({ privateKey, transports, clock }: Libp2pNetworkOptions): Promise<Libp2pNetwork> {
+  static async start({ privateKey, transports, clock, adjust }: Libp2pNetworkOptions): Promise<Libp2pNetwork> {
     const streamOptions = { maxStreamWindowSize: maxWindowBytes, maxReadBufferLength: 2 * maxWindowBytes }
     const host = await createLibp2p({
       privateKey,
       transports: [...transports],
       connectionEncrypters: [noise()],
-      streamMuxers: [yamux({ maxInboundStreams: 1, streamOptions })],
+      // Its first ping sizes the window. Later ones would only wake a link that rests.
+      streamMuxers: [yamux({ maxInboundStreams: 1, keepAliveInterval: 2 ** 31 - 1, streamOptions })],
       connectionMonitor: { enabled: false },
       connectionManager: {
         maxConnections: limits.maxConnections,
         maxIncomingPendingConnections: limits.maxConnections,
         inboundConnectionThreshold: Number.POSITIVE_INFINITY,
       },
-      services: { internals: ({ transportManager, upgrader }: Components) => ({ transportManager, upgrader }) },
+      services: {
+        internals(components: Components) {
+          adjust?.(components)
+          return { transportManager: components.transportManager, upgrader: components.upgrader }
+        },
+      },
     })
     return new Libp2pNetwork(host, clock)
   }

@@ -9,6 +9,8 @@ import type { Link, Path } from './network.ts'
 
 /** How much is taken in ahead of `read`, so that a reader that keeps up does not pause the stream at every frame. */
 const readAheadBytes = 64 * 1024
+/** Yamux makes one frame of a send, and hands over only whole ones. On a slow link a longer one would pass for silence. */
+const maxSendBytes = 48 * 1024
 /** How long a closing link waits for the other side to take what is queued. */
 const lingerMs = 2000
 
@@ -157,7 +159,7 @@ export class StreamLink implements Link {
     this.#cancelFlush = undefined
     try {
       while (this.#outgoing.length > 0 && !this.#stream.writableNeedsDrain) {
-        const batch = new Uint8Array(Math.min(this.#outgoing.length, limits.batchBytes))
+        const batch = new Uint8Array(Math.min(this.#outgoing.length, maxSendBytes))
         this.#outgoing.moveInto(batch, 0)
         this.#stream.send(batch)
       }

@@ -35,7 +35,8 @@ export function webSockets({
     [transportSymbol]: true,
     [Symbol.toStringTag]: 'colony/websockets',
     dialFilter: (addresses) => addresses.filter((address) => urlOf(address.toString()) !== undefined),
-    listenFilter: (addresses) => addresses.filter((address) => listen && /\/tcp\/\d+\/ws$/.test(address.toString())),
+    listenFilter: (addresses) =>
+      addresses.filter((address) => listen && /\/tcp\/\d+(?:\/tls)?\/ws$/.test(address.toString())),
     createListener: (options) => (listen as NonNullable<typeof listen>)(options, logger),
 
     async dial(remoteAddr, { upgrader, signal }) {

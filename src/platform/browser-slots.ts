@@ -1,5 +1,5 @@
 import { deferred } from '../base/async.ts'
-import { LimitError } from '../base/errors.ts'
+import { LimitError, messageOf, quote, StorageError } from '../base/errors.ts'
 import { limits, timing } from '../base/limits.ts'
 
 type Release = () => void
@@ -18,7 +18,11 @@ export function takeLock(name: string, options: LockOptions): Promise<Release | 
       taken.resolve(lock ? released.resolve : undefined)
       return lock && released.promise
     })
-    .catch((error: unknown) => (options.signal?.aborted ? taken.resolve(undefined) : taken.reject(error)))
+    .catch((cause: unknown) => {
+      if (options.signal?.aborted) return taken.resolve(undefined)
+      const message = `The store could not be locked: ${quote(messageOf(cause))}. Let this site store data, or give no dir.`
+      taken.reject(new StorageError(message, { cause }))
+    })
   return taken.promise
 }
 

@@ -48,6 +48,11 @@ export interface HostOptions {
   readonly origins?: readonly string[]
 }
 
+export interface TlsOptions {
+  /** The certificate chain and its private key, as PEM text, for the addresses in `listen` that end in `/tls/ws`. */
+  readonly tls?: { readonly cert: string; readonly key: string }
+}
+
 export interface DatabaseOptions {
   /**
    * A PostgreSQL database to keep data in, in place of `dir`, such as `postgres://user:password@host/name`. Every

@@ -5,12 +5,22 @@ import type { Disk } from '../store/disk.ts'
 import { encodings } from '../store/level-disk.ts'
 import { MemoryDisk } from '../store/memory-disk.ts'
 import { CompactingDisk } from './node-compaction.ts'
+import { Continuity } from './node-continuity.ts'
+import { codeOf } from './node-errors.ts'
 
 /**
  * The real paths that this process has open. LevelDB would let it open one twice under two names, and when it refuses
  * a second opening it closes the lock file, which releases the first one's lock against other processes.
  */
-const openFolders = new Set<string>()
+const openFolders = sharedSet()
+
+/** Every copy of the package in this thread gets the same. */
+function sharedSet(): Set<string> {
+  const shared = globalThis as Record<symbol, Set<string> | undefined>
+  const name = Symbol.for('colony-edge.openFolders')
+  shared[name] ??= new Set()
+  return shared[name]
+}
 
 /** LevelDB in `dir`, or memory if there is none. */
 export async function openDisk(dir: string | undefined): Promise<Disk> {
@@ -22,7 +32,11 @@ export async function openDisk(dir: string | undefined): Promise<Disk> {
     const level = new ClassicLevel<string, Uint8Array>(folder, encodings)
     await level.open()
     level.once('closed', () => openFolders.delete(folder))
-    return new CompactingDisk(level)
+    const continuity = await Continuity.check(level).catch(async (error: unknown) => {
+      await level.close()
+      throw error
+    })
+    return new CompactingDisk(level, continuity)
   } catch (error) {
     openFolders.delete(folder)
     const cause = error instanceof Error ? (error.cause ?? error) : error
@@ -55,8 +69,4 @@ function inUse(dir: string, cause?: unknown): StorageError {
     `The folder ${quote(dir)} is in use by another node or server. Close that one, or give each its own dir.`,
     { cause },
   )
-}
-
-export function codeOf(error: unknown): unknown {
-  return error instanceof Error && 'code' in error ? error.code : undefined
 }

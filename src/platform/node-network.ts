@@ -8,8 +8,9 @@ import type { Network } from '../net/network.ts'
 import { RelayingNetwork } from '../net/relaying-network.ts'
 import { put, type Store } from '../store/store.ts'
 import { uint } from '../wire/codec.ts'
+import { guardLibp2p } from './node-libp2p-guards.ts'
 import { installPolyfills } from './node-polyfills.ts'
-import { nodeWebSockets } from './node-websockets.ts'
+import { dialOpts, type ListenerOptions, nodeWebSockets } from './node-websockets.ts'
 import { systemClock } from './system-clock.ts'
 import { peerKeyIn } from './system-peer-key.ts'
 import { systemRandom } from './system-random.ts'
@@ -23,30 +24,32 @@ export interface Endpoint {
 
 /** A trailing peer ID is ignored, so that a host can listen on an address that it gave out before. */
 export function parseEndpoint(address: unknown): Endpoint {
-  const [, ip, port, ws = ''] = /^(\/ip[46]\/[^/]+)\/tcp\/(\d+)(\/ws)?(?:\/p2p\/\w+)?$/.exec(normalise(address)) ?? []
+  const [, ip, port, ws = ''] =
+    /^(\/ip[46]\/[^/]+)\/tcp\/(\d+)(\/ws|\/tls\/ws|\/wss)?(?:\/p2p\/\w+)?$/.exec(normalise(address)) ?? []
   if (ip === undefined) {
     throw new InvalidArgumentError(
-      `${quote(address)} is not an address to listen on. Give an IP address and a TCP port, such as /ip4/127.0.0.1/tcp/0, with /ws at the end for WebSockets.`,
+      `${quote(address)} is not an address to listen on. Give an IP address and a TCP port, such as /ip4/127.0.0.1/tcp/0, with /ws or /tls/ws at the end for WebSockets.`,
     )
   }
-  return { host: ip + ws, port: Number(port) }
+  return { host: ip + ws.replace('/wss', '/tls/ws'), port: Number(port) }
 }
 
 /** A network that keeps its ports in `store`, so that addresses given out outlive a restart. */
 export async function openNetwork(
   store: Store,
   endpoints: readonly Endpoint[],
-  { isRelayed = false, origins }: { isRelayed?: boolean; origins?: readonly string[] | undefined } = {},
+  { isRelayed = false, ...sockets }: ListenerOptions & { readonly isRelayed?: boolean } = {},
 ): Promise<Network> {
   installPolyfills()
   const network = await Libp2pNetwork.start({
     privateKey: await peerKeyIn(store),
     // Silence is judged above the link.
     transports: [
-      tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0 }),
-      nodeWebSockets(origins),
+      tcp({ inboundSocketInactivityTimeout: 0, outboundSocketInactivityTimeout: 0, dialOpts }),
+      nodeWebSockets(sockets),
     ],
     clock: systemClock,
+    adjust: guardLibp2p,
   })
   try {
     // Fixed ports go first, so that a remembered one cannot take their place.

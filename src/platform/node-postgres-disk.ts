@@ -3,7 +3,7 @@ import type { Client } from 'pg'
 import { Emitter, Serial } from '../base/async.ts'
 import { asError, ClosedError, StorageError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
-import type { Disk, Range, Sharing, Write } from '../store/disk.ts'
+import type { Disk, Range, Sharing, Stored, Write } from '../store/disk.ts'
 import { Session } from './node-postgres-session.ts'
 
 const schemaVersion = 1
@@ -73,6 +73,17 @@ export class PostgresDisk implements Disk {
       INSERT INTO colony_records SELECT key, decode(value, 'base64') FROM batch WHERE value IS NOT NULL
         ON CONFLICT (key) DO UPDATE SET value = excluded.value;
       NOTIFY ${channel}`)
+  }
+
+  /** A cursor sees one snapshot. It takes a reader for itself, so this is for a disk that does nothing else. */
+  async *dump(): AsyncGenerator<Stored[]> {
+    const reader = this.#readers[0] as Session
+    const next = (): Promise<Row[]> => reader.query<Row>(`FETCH ${limits.dumpedPerPage} FROM dump`)
+    await reader.query(
+      'BEGIN READ ONLY; DECLARE dump NO SCROLL CURSOR FOR SELECT key, value FROM colony_records ORDER BY key',
+    )
+    for (let rows = await next(); rows.length > 0; rows = await next()) yield rows.map(({ key, value }) => [key, value])
+    await reader.query('COMMIT')
   }
 
   async close(): Promise<void> {

@@ -4,7 +4,10 @@ import { type Cancel, every } from '../base/clock.ts'
 import { timing } from '../base/limits.ts'
 import { systemClock } from './system-clock.ts'
 
-/** Every query goes by the primary key, but on a young table the planner would rather read and sort a whole range. */
+/**
+ * Every query goes by the primary key, but on a young table the planner would rather read and sort a whole range.
+ * `synchronous_commit` is set even if it is right, or a reload of the server's configuration could turn it off.
+ */
 const settings = `
   SET idle_session_timeout = ${timing.databaseIdleMs};
   SET statement_timeout = ${timing.databaseAnswerMs};
@@ -13,7 +16,7 @@ const settings = `
   SET enable_seqscan = off;
   SET enable_bitmapscan = off;
   SET jit = off;
-  SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
+  SELECT set_config('synchronous_commit', coalesce(nullif(current_setting('synchronous_commit'), 'off'), 'on'), false)`
 
 /**
  * One connection to PostgreSQL, on which each side notices when the other falls silent. It never reconnects.

@@ -1,7 +1,7 @@
 import { abortable } from '../base/async.ts'
 import { ColonyError, InvalidArgumentError, messageOf, quote, StorageError } from '../base/errors.ts'
 import type { Disk } from '../store/disk.ts'
-import { codeOf } from './node-disk.ts'
+import { codeOf } from './node-errors.ts'
 import { PostgresDisk } from './node-postgres-disk.ts'
 
 const checkLogin = 'Check the user and the password in the URL.'
@@ -37,8 +37,9 @@ export async function openDatabase(url: string, signal?: AbortSignal): Promise<D
 }
 
 function parseUrl(text: unknown): URL {
-  const isUrl = typeof text === 'string' && /^postgres(ql)?:\/\//.test(text) && URL.canParse(text)
-  const url = isUrl ? new URL(text) : undefined
+  // A Unix socket is named in a parameter, and `pg` takes a user with no host, which a URL does not.
+  const full = typeof text === 'string' ? text.replace(/^([^/]+\/\/[^/]*@)\//, '$1localhost/') : ''
+  const url = /^postgres(ql)?:\/\//.test(full) && URL.canParse(full) ? new URL(full) : undefined
   // A password with a bare / ? or # spills into the parts that messages show.
   if (url === undefined || `${url.pathname}${url.search}${url.hash}`.includes('@')) {
     throw new InvalidArgumentError(

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, quote } from '../base/errors.ts'
-import type { Role } from '../store/store.ts'
+import type { Role } from '../store/format.ts'
 import type { DatabaseOptions, MemberOptions } from './environment.ts'
 
 export function checkOptions(options: MemberOptions & DatabaseOptions, role: Role): void {

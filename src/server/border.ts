@@ -10,6 +10,9 @@ import { Mirror } from '../tree/mirror.ts'
 import { type BorderChoices, BorderSource } from './border-source.ts'
 import { startRelay } from './relay.ts'
 
+/** @internal Where its store keeps what it has as a member of a group. */
+export const memberPrefix = 'member/'
+
 export interface BorderStatus extends BranchStatus {
   readonly clients: number
   /** Set once the store has failed. The border then serves nobody until it is restarted. */
@@ -61,7 +64,7 @@ export function openBorder(environment: Environment, options: BorderChoices): Pr
     registerHost(border, () => {
       life.check()
       member ??= openEngine(
-        { ...environment, store: environment.store.section('member/') },
+        { ...environment, store: environment.store.section(memberPrefix) },
         { token: options.token },
         identity,
       ).then((engine) => {

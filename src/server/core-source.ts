@@ -35,13 +35,13 @@ export class CoreSource implements Source {
   readonly hub: Hub
   readonly replication: Replication
   readonly ledger: Ledger
+  readonly upkeep: Upkeep
   readonly store: Store
   /** Resolves once the store has failed. */
   readonly failed: Promise<Error>
   readonly #checks: Checks
   readonly #stabiliser: Stabiliser
   readonly #procedures: Procedures
-  readonly #upkeep: Upkeep
   readonly #k: number
   readonly #grew: Condition
   readonly #stopKeepingTime: () => void
@@ -58,7 +58,7 @@ export class CoreSource implements Source {
     this.#checks = checks
     this.#stabiliser = stabiliser
     this.#procedures = new Procedures({ environment, identity, ledger, verifier: checks.verifier }, procedures)
-    this.#upkeep = new Upkeep({
+    this.upkeep = new Upkeep({
       environment,
       ledger,
       stabiliser,
@@ -117,7 +117,7 @@ export class CoreSource implements Source {
   get cluster(): Cluster {
     return {
       k: this.#k,
-      reachableCores: 1 + this.replication.peers.statuses.filter(({ connected }) => connected).length,
+      reachableCores: 1 + this.replication.peers.all.filter(({ status }) => status.connected).length,
     }
   }
 
@@ -177,7 +177,7 @@ export class CoreSource implements Source {
   }
 
   async close(cause: Error): Promise<void> {
-    this.#upkeep.close()
+    this.upkeep.close()
     this.#stopKeepingTime()
     this.#grew.fail(cause)
     this.hub.close(cause)

@@ -9,6 +9,7 @@ import { Gate, type GateOptions } from './gate.ts'
 import type { PeerStatus } from './peers.ts'
 import { checkProcedures, type Procedure } from './procedures.ts'
 import { type RelayOptions, startRelay } from './relay.ts'
+import type { PruningStatus } from './upkeep.ts'
 
 export interface CoreChoices extends GateOptions, RelayOptions {
   /** How many cores must hold a transaction before other devices see it. The default is 1. */
@@ -31,6 +32,7 @@ export interface CoreStatus {
   readonly stable: Readonly<Record<string, number>>
   /** Per core ID, up to which of its stamps the journal has been pruned. */
   readonly pruned: Readonly<Record<string, number>>
+  readonly pruning: PruningStatus
   /** Set while the store has failed, and the core serves nobody. A database is tried again; a folder needs a restart. */
   readonly error?: Error
 }
@@ -72,16 +74,17 @@ export function openCore(environment: Environment, choices: CoreChoices): Promis
       addresses: environment.network.addresses,
       get status() {
         const { source, failure } = current
-        const { cluster, replication, hub, ledger, base } = source
+        const { cluster, replication, hub, ledger, upkeep, base } = source
         const [vector, stable, pruned] = [ledger.vector, base, ledger.pruned].map(Object.fromEntries)
         const health = failure ? { error: failure } : life.status
         return {
           ...cluster,
-          peers: replication.peers.statuses,
+          peers: replication.statuses,
           clients: hub.clients,
           vector,
           stable,
           pruned,
+          pruning: upkeep.status,
           ...health,
         }
       },

@@ -41,6 +41,15 @@ export class Horizon {
     return this.#counted().reduce((all, { agreed }) => meet(all, agreed), this.pledge.agreed)
   }
 
+  /** The peers because of which `horizon` is not final. */
+  awaitedFor(horizon: Vector): Peer[] {
+    const pledges = this.#counted()
+    const lacking = (part: keyof Pledge): Peer[] =>
+      this.#peers.all.filter((_, place) => !covers((pledges[place] as Pledge)[part], horizon))
+    // One that is down keeps all its neighbours from agreeing, and they are not to blame.
+    return lacking('own').length > 0 ? lacking('own') : lacking('agreed')
+  }
+
   /** Resolves once it is pledged. */
   async raise(horizon: Vector): Promise<void> {
     this.#wanted = join(this.#wanted, horizon)

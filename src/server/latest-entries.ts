@@ -1,7 +1,12 @@
 import type { CoreId } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { covers, coversStamp, raise, type Vector } from '../causal/vector.ts'
-import { type Entry, sizeOf } from '../wire/envelope.ts'
+import type { Entry } from '../wire/envelope.ts'
+
+/** An entry is a view of the message that it came in, and keeps all of that alive however small it is itself. */
+function frameOf(entry: Entry | undefined): ArrayBufferLike | undefined {
+  return entry?.envelope.signature.buffer
+}
 
 /** The end of a ledger, in memory. It is read at once to be stabilised, and again for each peer. */
 export class LatestEntries {
@@ -16,12 +21,12 @@ export class LatestEntries {
 
   add(added: readonly Entry[]): void {
     for (const entry of added) {
+      if (frameOf(entry) !== frameOf(this.#entries.at(-1))) this.#bytes += frameOf(entry)?.byteLength ?? 0
       this.#entries.push(entry)
-      this.#bytes += sizeOf(entry.envelope)
       while (this.#entries.length > limits.latestEntries || this.#bytes > limits.batchBytes) {
-        const { core, position, envelope } = this.#entries.shift() as Entry
-        this.#bytes -= sizeOf(envelope)
-        raise(this.#start, core, position)
+        const oldest = this.#entries.shift() as Entry
+        if (frameOf(oldest) !== frameOf(this.#entries[0])) this.#bytes -= frameOf(oldest)?.byteLength ?? 0
+        raise(this.#start, oldest.core, oldest.position)
       }
     }
   }

@@ -42,7 +42,7 @@ import { LatestEntries } from './latest-entries.ts'
 import { type Ordered, Sequencer } from './sequencer.ts'
 import { readDots, writeDots } from './stored-dots.ts'
 
-const idKey = 'ledger/id'
+export const idKey = 'ledger/id'
 const stateKey = 'ledger/state'
 const floorKey = 'ledger/floor'
 const horizonKey = 'ledger/horizon'

@@ -1,5 +1,6 @@
 import { Emitter, Serial } from '../base/async.ts'
 import { ClosedError, InvalidArgumentError, quote } from '../base/errors.ts'
+import type { CoreId } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
@@ -14,6 +15,8 @@ export interface PeerStatus {
   readonly connected: boolean
   /** Why it is not connected. */
   readonly reason?: string
+  /** How many of this core's entries it is not known to hold, once it has been heard. */
+  readonly lag?: number
 }
 
 export interface Peer {
@@ -21,6 +24,8 @@ export interface Peer {
   /** Aborts when the peer is removed or named again, and when the core stops. */
   readonly named: AbortController
   status: PeerStatus
+  /** The ID in its stamps, once it has been heard. */
+  core?: CoreId
 }
 
 /** The cores that this one has named, by their libp2p peer IDs. */
@@ -34,10 +39,6 @@ export class Peers {
 
   constructor(environment: Environment) {
     this.#environment = environment
-  }
-
-  get statuses(): PeerStatus[] {
-    return this.all.map(({ status }) => status)
   }
 
   get all(): Peer[] {
@@ -96,7 +97,7 @@ export class Peers {
       const id = network.peerOf(own[0] as string)
       if (id === undefined || id === network.peer) {
         throw new InvalidArgumentError(
-          `${quote(own[0])} does not end in another core's /p2p/ ID. Pass that core's addresses.`,
+          `${quote(own[0])} does not end in another core's /p2p/ ID. Give that core's whole address.`,
         )
       }
       return [id, own.slice(0, limits.maxAddresses)] as const

@@ -3,7 +3,7 @@ import { every } from '../base/clock.ts'
 import { messageOf } from '../base/errors.ts'
 import type { CoreId } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
-import { covers, join, meet, type Vector, zero } from '../causal/vector.ts'
+import { countBeyond, covers, join, meet, type Vector, zero } from '../causal/vector.ts'
 import { Channel } from '../net/channel.ts'
 import { Backoff, dial, pause } from '../net/dialing.ts'
 import type { Link } from '../net/network.ts'
@@ -48,6 +48,12 @@ export class Replication {
     this.peers.removed.on(() => this.changed.emit())
   }
 
+  get statuses(): PeerStatus[] {
+    return this.peers.all.map(({ status, core }) =>
+      core ? { ...status, lag: countBeyond(this.#ledger.vector, this.#stabiliser.heldBy(core)) } : status,
+    )
+  }
+
   async start(): Promise<void> {
     const { store, network, clock } = this.#environment
     await this.peers.load()
@@ -80,7 +86,7 @@ export class Replication {
       const cause = await dial(this.#environment, addresses, coreProtocol, signal)
         .then((link) => this.#receive(link, peer, () => report({ address, connected: true })))
         .catch((error: unknown) => error)
-      const hint = peer.status.connected ? '' : '. It must be running, and must name this core with addPeer'
+      const hint = peer.status.connected ? '' : '. It must be running, and must name this core as its peer'
       if (peer.status.connected) backoff.reset()
       report({ address, connected: false, reason: messageOf(cause) + hint })
       await pause(clock, backoff.next(), signal)
@@ -95,6 +101,7 @@ export class Replication {
     announce()
     return this.#run(channel, peer.named.signal, announce, async (message) => {
       const { core, entries, reached, vectors, pledge } = message
+      peer.core = core
       onMessage()
       const fresh = envelopesOf(entries.filter((entry) => this.#ledger.isNew(entry)))
       await inTurns(this.#environment.clock, fresh, (some) => this.#verifier.check(some))

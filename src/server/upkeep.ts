@@ -3,7 +3,7 @@ import { type Cancel, every } from '../base/clock.ts'
 import { getOrCreate, groupBy } from '../base/collections.ts'
 import { type BucketId, bucketOf, isAdmissionKey, type ObjectKey } from '../base/ids.ts'
 import { limits, timing } from '../base/limits.ts'
-import { covers, coversStamp, join, meet, type Stamp, type Vector, zero } from '../causal/vector.ts'
+import { countBeyond, covers, coversStamp, join, meet, type Stamp, type Vector, zero } from '../causal/vector.ts'
 import type { Environment } from '../platform/environment.ts'
 import type { Write } from '../store/disk.ts'
 import { ordinal, positions, put, under } from '../store/store.ts'
@@ -23,6 +23,17 @@ const weight = struct({ checkpoint: uint, since: uint })
 const reminder = struct({ tries: uint, askedMs: uint })
 const samplesPerPeriod = 32
 
+/** What keeps a core's journal from being shorter, as of a few seconds ago. */
+export interface PruningStatus {
+  /** How many objects have grown enough for a checkpoint, which takes a keeper that is online. */
+  readonly awaitedCheckpoints: number
+  /** How many stable entries are younger than the retention period. */
+  readonly retainedEntries: number
+  /** The addresses of the peers that have not agreed to let go of what is older. */
+  readonly awaitedPeers: readonly string[]
+}
+
+/** @internal */
 export interface UpkeepParts {
   readonly environment: Environment
   readonly ledger: Ledger
@@ -34,7 +45,7 @@ export interface UpkeepParts {
 }
 
 /**
- * Keeps a core's journal short. It cannot read, so it asks keepers for checkpoints of the objects that have grown.
+ * @internal Keeps a core's journal short. It cannot read, so it asks keepers for checkpoints of the objects that have grown.
  * What a checkpoint stands for is pruned once that has been stable for the retention period, and is final.
  */
 export class Upkeep {
@@ -46,6 +57,9 @@ export class Upkeep {
   #grown = new Map<ObjectKey, { checkpoint: number | undefined; since: number }>()
   #sample = { atMs: Number.NEGATIVE_INFINITY, stable: zero as Vector }
   #dueCursor = duePrefix
+  /** How many objects were due when all were last gone through, and how many have been met since. */
+  #due = { last: 0, met: 0 }
+  #aged: Vector = zero
   #isClosed = false
 
   constructor(parts: UpkeepParts) {
@@ -55,6 +69,15 @@ export class Upkeep {
       parts.stabiliser.advanced.on(({ entries, isOwn }) => isOwn && this.#weigh(entries)),
       every(parts.environment.clock, periodMs, () => void this.#rounds.request()),
     ]
+  }
+
+  get status(): PruningStatus {
+    const { stabiliser, horizon } = this.#parts
+    return {
+      awaitedCheckpoints: this.#due.last,
+      retainedEntries: countBeyond(stabiliser.vector, this.#aged),
+      awaitedPeers: horizon.awaitedFor(this.#aged).map(({ status }) => status.address),
+    }
   }
 
   close(): void {
@@ -84,6 +107,7 @@ export class Upkeep {
       return this.#age(nowMs)
     })
     await horizon.raise(aged)
+    this.#aged = aged
     const ripe = meet(aged, horizon.final)
     const isRipe = (stamp: Stamp): boolean => coversStamp(ripe, stamp)
     // Keepers must be asked in time too, so a long backlog is left to later rounds.
@@ -121,6 +145,8 @@ export class Upkeep {
     const range = { ...under(duePrefix), after: this.#dueCursor, limit: limits.maxDueObjects }
     const page = await environment.store.scan(range, reminder)
     this.#dueCursor = page.length === range.limit ? (page.at(-1)?.[0] as string) : duePrefix
+    const met = this.#due.met + page.length
+    this.#due = this.#dueCursor === duePrefix ? { last: met, met: 0 } : { ...this.#due, met }
     const pauseMs = (tries: number): number => Math.min(timing.maxRemindMs, timing.minRemindMs * 2 ** (tries - 1))
     const ripe = page
       .filter(([, { tries, askedMs }]) => tries === 0 || Math.abs(nowMs - askedMs) >= pauseMs(tries))

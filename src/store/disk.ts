@@ -6,6 +6,8 @@ export interface Write {
   readonly value?: Uint8Array
 }
 
+export type Stored = readonly [key: string, value: Uint8Array]
+
 /** Keys are ASCII and ordered by code unit. */
 export interface Range {
   /** Exclusive. */
@@ -22,6 +24,8 @@ export interface Disk {
   scan(range: Range): Promise<[key: string, value: Uint8Array][]>
   /** Applies all of `writes`, in order, or none. Resolves once they would survive a power cut. */
   write(writes: readonly Write[]): Promise<void>
+  /** Every record as of one moment, page by page, while writes go on. Only a server's disk has it. */
+  dump?(): AsyncIterable<readonly Stored[]>
   close(): Promise<void>
   /** Only on a disk that other processes write to as well. */
   readonly sharing?: Sharing | undefined

@@ -1,13 +1,8 @@
 import { type Deferred, deferred, Emitter, ignore } from '../base/async.ts'
-import { ClosedError, messageOf, quote, StorageError } from '../base/errors.ts'
-import { type Codec, decode, encode, string, struct, uint } from '../wire/codec.ts'
-import type { Disk, Range, Write } from './disk.ts'
-
-export type Role = 'node' | 'border' | 'core'
-
-const formatVersion = 1
-const formatKey = 'format'
-const format = struct({ version: uint, role: string })
+import { ClosedError, messageOf, StorageError } from '../base/errors.ts'
+import { type Codec, decode, encode } from '../wire/codec.ts'
+import type { Disk, Range, Stored, Write } from './disk.ts'
+import { checkFormat, format, formatKey, formatVersion, type Role } from './format.ts'
 
 export function put<T>(key: string, codec: Codec<T>, value: NoInfer<T>): Write {
   return { key, value: encode(codec, value) }
@@ -75,7 +70,7 @@ export class Store {
   static async open(disk: Disk, role: Role): Promise<Store> {
     const store = new Store(disk)
     try {
-      await store.#checkFormat(role)
+      checkFormat(await store.getOrPut(formatKey, format, () => ({ version: formatVersion, role })), role)
       return store
     } catch (error) {
       await disk.close()
@@ -128,6 +123,11 @@ export class Store {
     for (const write of writes) this.#deferred.push(write)
   }
 
+  /** Every record at one moment. The disk must be one that can be backed up. */
+  dump(): AsyncIterable<readonly Stored[]> {
+    return (this.#disk as Required<Disk>).dump()
+  }
+
   /** The keys under `prefix`, as a store of its own. It fails when this one does, and needs no closing. */
   section(prefix: string): Store {
     return new Store({
@@ -178,17 +178,5 @@ export class Store {
     this.#failure = error
     this.failed.emit(error)
     return error
-  }
-
-  async #checkFormat(role: Role): Promise<void> {
-    const found = await this.getOrPut(formatKey, format, () => ({ version: formatVersion, role }))
-    if (found.version !== formatVersion) {
-      throw new StorageError(
-        `The store has format ${found.version}, and this release reads format ${formatVersion}. Upgrade colony-edge.`,
-      )
-    }
-    if (found.role !== role) {
-      throw new StorageError(`The store belongs to a ${quote(found.role)}, not a ${role}. Give each its own dir.`)
-    }
   }
 }

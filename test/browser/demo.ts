@@ -8,7 +8,7 @@ import { expect, onTestFinished } from 'vitest'
 
 /** `within` is a command to run it under. `ended` resolves to its exit code and what it wrote. */
 function run(script, args, within) {
-  const [command, ...rest] = [...within, process.execPath, '--import', 'tsx', `demo-chat/${script}`, ...args]
+  const [command, ...rest] = [...within, process.execPath, '--import', 'tsx', script, ...args]
   const child = spawn(command, rest, { cwd: fileURLToPath(new URL('../..', import.meta.url)) })
   const output = { stdout: '', stderr: '' }
   child.stdout.setEncoding('utf8').on('data', (text) => {
@@ -41,12 +41,12 @@ function greetingOf({ child, output, ended }) {
 export async function startDemo(args = [], within = []) {
   const dir = await mkdtemp(join(tmpdir(), 'colony-demo-'))
   onTestFinished(() => rm(dir, { recursive: true, force: true }))
-  let running = run('start.ts', ['--port', '0', '--dir', dir, ...args], within)
+  let running = run('cli/main.ts', ['demo', '--port', '0', '--dir', dir, ...args], within)
   const greeting = await greetingOf(running)
   const [url] = /http:\/\/127\S+/.exec(greeting)
   async function start() {
     await running.stop()
-    running = run('start.ts', ['--port', new URL(url).port, '--dir', dir, ...args], within)
+    running = run('cli/main.ts', ['demo', '--port', new URL(url).port, '--dir', dir, ...args], within)
     await greetingOf(running)
   }
   return { url, dir, greeting, start, stop: (signal) => running.stop(signal) }
@@ -54,7 +54,7 @@ export async function startDemo(args = [], within = []) {
 
 /** Runs `npm run chat` until the test ends. `shows` waits for a text in what it has printed since the last `type`. */
 export function startTerminal(args, within = []) {
-  const running = run('terminal/main.ts', args, within)
+  const running = run('demo-chat/terminal/main.ts', args, within)
   const { child, output } = running
   let from = 0
   return {

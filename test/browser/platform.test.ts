@@ -87,3 +87,17 @@ test("in a hidden tab, time-outs do not wait for the page's own timers", async (
 
   expect(outcome).toBe('UnavailableError')
 })
+
+test('a page that may not store data gets a StorageError', async () => {
+  const tab = await openTab(
+    await newProfile(),
+    await servePage("import { createNode } from 'colony-edge'; globalThis.createNode = createNode"),
+  )
+
+  const failure = await tab.evaluate(() => {
+    navigator.locks.request = () => Promise.reject(new DOMException('The request was denied.', 'SecurityError'))
+    return createNode({ dir: 'app' }).catch(({ name, message }) => ({ name, message }))
+  })
+
+  expect(failure).toEqual({ name: 'StorageError', message: expect.stringMatching(/Let this site store data/) })
+})

@@ -5,19 +5,7 @@ import { expect, test } from 'vitest'
 import { certificateFor } from '../../demo-chat/serve/certificate.ts'
 import { lanAddresses } from '../../demo-chat/serve/lan.ts'
 import { NoticeBoard } from '../../demo-chat/serve/notice-board.ts'
-import { parseOptions } from '../../demo-chat/serve/options.ts'
 import { temporaryFolder } from '../platform/fixtures.ts'
-
-test.each([
-  [['--port', 'http'], '--port is "http"'],
-  [['--port', '65536'], 'from 0 to 65535'],
-  [['--port='], '--port is ""'],
-  [['--dir='], '--dir is empty'],
-  [['--wan'], "Unknown option '--wan'"],
-  [['8080'], "Unexpected argument '8080'"],
-])('the flags %j are refused', (args, message) => {
-  expect(() => parseOptions(args)).toThrow(message)
-})
 
 test('the certificate is for its owner alone, and is kept until it is damaged or the address changes', async () => {
   const dir = await temporaryFolder()

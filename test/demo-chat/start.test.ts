@@ -27,18 +27,18 @@ test('npm start serves the page, shares neither its port nor its folder, and kee
   const elsewhere = join(await temporaryFolder(), 'data')
   await expect(whileOpen({ port, dir: elsewhere })).rejects.toMatchObject({
     name: 'Failure',
-    message: `Port ${port} of 127.0.0.1 is in use. Stop what has it, or choose another with "npm start -- --port N".`,
+    message: `Port ${port} of 127.0.0.1 is in use. Stop what has it, or choose another with --port.`,
   })
   await expect(whileOpen({ port: 0, dir })).rejects.toMatchObject({
     name: 'Failure',
-    message: `${dir} is in use, probably by another "npm start". Stop that, or choose another --dir.`,
+    message: `${dir} is in use, probably by another demo. Stop that, or choose another --dir.`,
   })
 
   const writer = await visit(url)
   const bucket = await writer.node.createBucket()
   const { link } = await bucket.invite('read')
   await (await writer.node.update(bucket.register('note').assign('kept'))).until('stable')
-  expect(await stop('SIGINT')).toMatchObject({ code: 130, stderr: '' })
+  expect(await stop('SIGINT')).toMatchObject({ code: 0, stderr: '' })
   await writer.node.close()
 
   await whileOpen({ port, dir }, async () => {

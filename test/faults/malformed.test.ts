@@ -122,7 +122,15 @@ test('a bad message to a group member costs its sender the link and nothing else
   const { frameOf, hello } = await rawPeer(groups[0].invite, await bareNetwork())
   const huge = Number.MAX_SAFE_INTEGER
   const seat = '22'.repeat(8)
-  const idle = { rank: 0, syncRank: 0, hears: [], accepted: new Map(), isReforming: false, isCatchingUp: false }
+  const idle = {
+    savedEpoch: 0,
+    rank: 0,
+    syncRank: 0,
+    hears: [],
+    accepted: new Map(),
+    isReforming: false,
+    isCatchingUp: false,
+  }
   const status = { seat, epoch: 2, position: 1, executed: [], ...idle }
   const impostor = { seat, principal: members[0].id, signature: new Uint8Array(64), peer: 'mallory', addresses: [] }
   const welcomeTo = (fields) => {

@@ -1,5 +1,7 @@
 import { createGroup, joinGroup } from 'colony-edge/groups'
 import { expect, test } from 'vitest'
+import { engineOf } from '../../src/edge/hosts.ts'
+import { inSimulator } from '../stories/simulated.ts'
 import { eventually, folder, node, share } from '../support/cluster.ts'
 import { gather, groupOf } from '../support/groups.ts'
 
@@ -90,3 +92,18 @@ test('joining needs the invite of that very group', async () => {
   await expect(createGroup(guest)).rejects.toThrow(/in a group already/)
   await expect(createGroup(await node({ listen: [] }))).rejects.toThrow(/listens nowhere/)
 })
+
+test('a member that leaves waits until the last one has saved that, so a crash of that one strands nobody', () =>
+  inSimulator(async (world) => {
+    const [alice, bob] = await world.nodes(2)
+    const [leaving, { invite }] = await world.gather([alice, bob])
+    const { store } = (await engineOf(bob)).branch.environment
+    const write = store.write.bind(store)
+    store.write = (writes) => world.sleep(150).then(() => write(writes))
+
+    await leaving.leave()
+    await world.kill(bob)
+
+    const group = await joinGroup(await world.restart(bob), invite)
+    await world.eventually(() => group.status).toMatchObject({ members: 1, hasMajority: true })
+  }))

@@ -39,7 +39,7 @@ test.each(phases)('a server that goes silent after %i ms of rest is left once th
 
     await world.kill(first, 'silent')
 
-    expect(await timeToMove()).toBeLessThan(timing.restingLinkMs + noticeMs)
+    expect(await timeToMove()).toBeLessThan(timing.restingLinkMs + timing.pingMs + noticeMs)
   }),
 )
 

@@ -181,3 +181,15 @@ test('a second read at the same time is refused and leaves the first alone', asy
   near.send(Uint8Array.of(1))
   expect(await first).toEqual(Uint8Array.of(1))
 })
+
+test('a long frame shows as it arrives, so that a slow link is not taken for a silent one', async () => {
+  const { near, far, stream } = await linkedPair()
+  const steps = []
+  stream.addEventListener('message', ({ data }) => steps.push(data.byteLength))
+  near.maxFrameBytes = MiB
+
+  far.send(new Uint8Array(MiB))
+
+  await near.read()
+  expect(Math.max(...steps)).toBeLessThan(64 * 1024)
+})

@@ -93,3 +93,11 @@ test('a holder that is cut off in the middle of a write loses the lock, and noti
   await sessions(url).toBe(5)
   expect(await get(other, 'large', 'a')).toEqual([undefined, [1]])
 })
+
+test('a URL may name its host in a parameter, as for a Unix socket', async () => {
+  const { username, password, hostname, port, pathname } = new URL(await postgres.createDatabase())
+
+  const opened = await disk(`postgres://${username}:${password}@${pathname}?host=${hostname}&port=${port}`)
+
+  expect(await get(opened, 'a')).toEqual([undefined])
+})

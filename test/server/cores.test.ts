@@ -82,7 +82,7 @@ test('a core sends its journal only to a core that it has named', async () => {
   await (await alice.update(bucket.counter('n').increment(1))).until('stable')
 
   await stranger.addPeer(home.addresses)
-  await eventually(() => stranger.status.peers[0].reason).toMatch(/must name this core with addPeer/)
+  await eventually(() => stranger.status.peers[0].reason).toMatch(/must name this core as its peer/)
   expect(stamps(stranger)).toBe(0)
   await home.addPeer(stranger.addresses)
   await eventually(() => stranger.status.vector).toEqual(home.status.vector)

@@ -105,6 +105,7 @@ test("the decoder of a member's messages survives junk", () => {
     turn: maybe(record({ since: uint, keys: few(any.key) })),
     isReforming: fc.boolean(),
     isCatchingUp: fc.boolean(),
+    savedEpoch: fc.nat(),
   }
   const mirror = { base: any.vector, time: uint, tail: few(any.envelope) }
   const messages = union({

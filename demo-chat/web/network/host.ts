@@ -13,7 +13,7 @@ export interface HostState {
 
 async function ask(path: string, timeoutMs: number, init?: RequestInit): Promise<Response> {
   const response = await fetch(path, { ...init, cache: 'no-store', signal: AbortSignal.timeout(timeoutMs) }).catch(
-    (cause: unknown) => Promise.reject(new Error('The host does not answer. Is "npm start" running?', { cause })),
+    (cause: unknown) => Promise.reject(new Error('The host does not answer. Is the demo running?', { cause })),
   )
   if (!response.ok) throw new Error(await response.text())
   return response
@@ -30,7 +30,7 @@ export function postReport(workspace: string, report: DeviceReport): void {
   ask(pathOf(workspace), answerMs, { method: 'POST', body: JSON.stringify(report) }).catch(() => {})
 }
 
-/** Follows what the process behind `npm start` knows of its servers and of this workspace's devices. */
+/** Follows what the demo's process knows of its servers and of this workspace's devices. */
 export function useHost(workspace: string): HostState {
   const [state, setState] = useState<HostState>({ report: undefined, isDown: false })
   useEffect(() => {

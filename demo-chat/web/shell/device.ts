@@ -44,7 +44,7 @@ async function loadConfig(): Promise<DemoConfig> {
     // The host is down, and the last copy will do.
   }
   const config = kept.get()
-  if (config === undefined) throw new Error('The host does not answer. Run "npm start", then reload this page.')
+  if (config === undefined) throw new Error('The host does not answer. Start the demo, then reload this page.')
   return config
 }
 
