@@ -5,19 +5,25 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node'
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
 /** They run as `npm run test:long`, which keeps `npm test` under five minutes on two cores. */
-export const long = ['test/sim/mutants.test.ts', 'test/demo-chat/replay.test.ts']
+export const long = [
+  'test/sim/mutants.test.ts',
+  'test/demo-chat/replay.test.ts',
+  'test/groups/race.test.ts',
+  'test/server/scale.test.ts',
+]
 const apart = [
   ...configDefaults.exclude,
   ...long,
   'test/browser/**',
   'test/lan/**',
+  'test/package/**',
   'test/postgres/**',
   'test/traces/**',
 ]
 const mocking = ['test/platform/discovery.test.ts']
 
-/** Vitest takes a short file to be quick, and one of these would then be left to run alone at the end. */
-const slow = /\/(seeds|race)\.test\.ts$/
+/** Vitest takes a short file to be quick, and this one would then be left to run alone at the end. */
+const slow = /\/seeds\.test\.ts$/
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

@@ -2,6 +2,15 @@ import { InvalidArgumentError, quote } from '../base/errors.ts'
 import type { Role } from '../store/format.ts'
 import type { DatabaseOptions, MemberOptions } from './environment.ts'
 
+const common = 'dir listen origins'
+const ofClients = 'connect token discover cacheObjects cacheBytes'
+const ofServers = 'tls authenticate quota relay'
+const names: Record<Role, string> = {
+  node: `${common} ${ofClients} keeper types identity iceServers`,
+  border: `${common} ${ofClients} ${ofServers}`,
+  core: `${common} ${ofServers} database k retentionMs procedures`,
+}
+
 export function checkOptions(options: MemberOptions & DatabaseOptions, role: Role): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new InvalidArgumentError(`The options are ${quote(options)}. Give an object, such as { dir: 'data' }.`)
@@ -29,6 +38,12 @@ export function checkOptions(options: MemberOptions & DatabaseOptions, role: Rol
   }
   if (discover && role === 'core') {
     throw new InvalidArgumentError('A core joins no group, so it cannot discover. Pass discover to a node or a border.')
+  }
+  // A misspelt dir would keep data in memory, and a misspelt authenticate would admit everyone.
+  const known = names[role].split(' ')
+  const [unknown] = Object.entries(options).find(([name, value]) => value !== undefined && !known.includes(name)) ?? []
+  if (unknown !== undefined) {
+    throw new InvalidArgumentError(`${quote(unknown)} is no option of a ${role}. Give only ${known.join(', ')}.`)
   }
 }
 

@@ -127,12 +127,18 @@ test.skipIf(process.getuid?.() === 0)('a folder that cannot be written to is ref
   await expectRefusal({ dir: join(dir, 'data') }, StorageError, /EACCES/)
 })
 
-test.each([[null], [undefined], ['data'], [{ dir: 7 }], [{ dir: '' }], [{ dir: 'a\0' }], [{ listen: anyPort }]])(
-  'the options %j are refused',
-  (options) => expectRefusal(options, InvalidArgumentError, /Give/),
-)
+test.each([
+  [null],
+  [undefined],
+  ['data'],
+  [{ dir: 7 }],
+  [{ dirr: 'data' }],
+  [{ dir: '' }],
+  [{ dir: 'a\0' }],
+  [{ listen: anyPort }],
+])('the options %j are refused', (options) => expectRefusal(options, InvalidArgumentError, /Give/))
 
-test.each([4001, '', '127.0.0.1:0', '/ip4/127.0.0.1/tcp/70000', '/ip4/127.0.0.1/udp/0', `${anyPort}/wss`, '\u001b[2J'])(
+test.each([4001, '', '127.0.0.1:0', '/ip4/127.0.0.1/tcp/70000', '/ip4/127.0.0.1/udp/0', `${anyPort}/tls`, '\u001b[2J'])(
   'listening on %j is refused before the folder is made',
   async (address) => {
     const parent = await temporaryFolder()

@@ -1,0 +1,96 @@
+import { cp, readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { joinGroup } from 'colony-edge/groups'
+import { expect, test } from 'vitest'
+import { colony } from '../cli/command.ts'
+import { border, core, eventually, folder, node } from '../support/cluster.ts'
+import { passphrase, readAll, types, write } from './contents.ts'
+
+const root = fileURLToPath(new URL('format-1', import.meta.url))
+const facts = JSON.parse(await readFile(join(root, 'facts.json'), 'utf8'))
+
+async function copyOf(name) {
+  const dir = await folder()
+  await cp(join(root, name), dir, { recursive: true })
+  return dir
+}
+
+const afterTwo = {
+  ...{ counter: 3, register: { round: 2, bytes: Uint8Array.of(2) }, multi: [2], flag: false, off: true },
+  ...{ sets: [[1], [1]], log: ['é1', 'é2'], list: [1, -2], text: '2😀y1😀yend' },
+  ...{ map: { 1: 1, 2: 1, note: '21' }, grown: { log: [1, 2] }, mailbox: [1, 2], keys: ['1', '2'], first: 1 },
+  ...{ bounded: 3, paged: [1, 2], yjs: { 1: 1, 2: 2 } },
+}
+
+const afterThree = {
+  ...{ counter: 6, register: { round: 3, bytes: Uint8Array.of(3) }, multi: [3], flag: true, off: true },
+  sets: [
+    [1, 3],
+    [1, 3],
+  ],
+  ...{ log: ['é1', 'é2', 'é3'], list: [1, 3, -3], text: '3😀y2😀y1😀yend' },
+  ...{
+    map: { 2: 1, 3: 1, note: '321' },
+    grown: { log: [1, 2, 3] },
+    mailbox: [1, 2, 3],
+    keys: ['1', '2', '3'],
+    first: 1,
+  },
+  ...{ bounded: 6, paged: [1, 2, 3], yjs: { 1: 1, 2: 2, 3: 3 } },
+}
+
+test("a node of format 1 opens offline with its identity, its objects, its rules and its group's seat, and writes on", async () => {
+  const owner = await node({ dir: await copyOf('owner'), types })
+  const bucket = await owner.openBucket(facts.bucket)
+
+  expect([owner.id, owner.device]).toEqual([facts.owner, facts.device])
+  expect(await readAll(owner, bucket)).toEqual(afterThree)
+  expect(await owner.read(bucket.text('text').indexOf(facts.cursor))).toBe(5)
+  expect(bucket.can({ role: 'writers' }, 'write', { on: bucket.log('log'), operation: 'append' })).toBe(true)
+  const group = await joinGroup(owner, facts.invite)
+  expect(group.status).toMatchObject({ members: 1, position: facts.position })
+  await (await write(owner, bucket, 4)).until('ordered')
+  expect(await owner.read(bucket.counter('counter'))).toBe(10)
+})
+
+test('a node of format 1 that was removed still has its masked work', async () => {
+  const removed = await node({ dir: await copyOf('removed') })
+
+  expect(await removed.masked()).toMatchObject([
+    { bucket: facts.bucket, operations: [{ name: 'append', value: 'masked' }] },
+  ])
+})
+
+test('a border of format 1 serves its cache while it is cut off', async () => {
+  const office = await border({ dir: await copyOf('border') })
+  const laptop = await node({ connect: office.addresses, types, identity: { exported: facts.exported, passphrase } })
+
+  expect(await readAll(laptop, await laptop.openBucket(facts.bucket))).toEqual(afterTwo)
+})
+
+test('a core of format 1 serves its journal, and takes the work that the border and the node had kept', async () => {
+  const top = await core({ dir: await copyOf('core') })
+  expect([top.id, top.addresses[0].split('/').at(-1)]).toEqual([facts.core, facts.address])
+  const guest = await node({ connect: top.addresses, types })
+  const bucket = await guest.acceptInvitation(facts.link)
+  expect(await readAll(guest, bucket)).toEqual(afterTwo)
+  const held = top.status.vector[top.id]
+
+  await border({ dir: await copyOf('border'), connect: top.addresses })
+  await eventually(() => top.status.vector[top.id]).toBeGreaterThan(held)
+  const owner = await node({ dir: await copyOf('owner'), connect: top.addresses })
+
+  await eventually(() => readAll(guest, bucket)).toEqual(afterThree)
+  expect(await guest.read(bucket.counter('counter'), { at: facts.version })).toBe(3)
+  expect(await owner.read((await owner.openBucket(facts.strict)).counter('counter'))).toBe(8)
+})
+
+test('a backup of format 1 restores', async () => {
+  const dir = await folder()
+  expect(await colony(['restore', join(root, 'core.backup'), '--dir', dir])).toMatchObject({ code: 0 })
+
+  const guest = await node({ connect: (await core({ dir })).addresses, types })
+
+  expect(await readAll(guest, await guest.acceptInvitation(facts.link))).toEqual(afterTwo)
+})
