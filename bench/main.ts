@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
-import { parseOrExit } from '../sim/options.ts'
+import { parseOrExit } from '../sim/base/options.ts'
 import { plot } from './harness/plot.ts'
 import { withFolder } from './harness/process.ts'
 import { format, type Report, type Settings } from './harness/report.ts'

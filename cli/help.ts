@@ -1,4 +1,4 @@
-import { type Command, commands } from './commands.ts'
+import { type Command, commands } from './settings/commands.ts'
 import { flagOf, table } from './settings/table.ts'
 
 function columns(rows: readonly (readonly [string, string])[]): string[] {

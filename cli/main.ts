@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { printTo } from '../demo-chat/host/terminal.ts'
-import { exitCodes, failureOf } from './failure.ts'
+import { exitCodes, failureOf } from './base/failure.ts'
 import { run } from './run.ts'
 
 const stop = new AbortController()

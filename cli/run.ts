@@ -1,9 +1,9 @@
 import { readFile } from 'node:fs/promises'
 import { quote } from '../src/base/errors.ts'
-import { type Command, commands, isCommand } from './commands.ts'
-import type { Context } from './context.ts'
-import { exitCodes, usageFailure } from './failure.ts'
+import type { Context } from './base/context.ts'
+import { exitCodes, usageFailure } from './base/failure.ts'
 import { helpFor, overview } from './help.ts'
+import { type Command, commands, isCommand } from './settings/commands.ts'
 import { type Invocation, resolveInvocation } from './settings/resolve.ts'
 
 type Runner = (invocation: Invocation, context: Context) => Promise<number>
@@ -12,10 +12,10 @@ type Runner = (invocation: Invocation, context: Context) => Promise<number>
 const runners: Record<Command, () => Promise<Runner>> = {
   core: async () => (await import('./server/serve.ts')).serveCore,
   border: async () => (await import('./server/serve.ts')).serveBorder,
-  demo: async () => (await import('./demo.ts')).demo,
-  status: async () => (await import('./status.ts')).status,
-  backup: async () => (await import('./backup/backup.ts')).backup,
-  restore: async () => (await import('./backup/restore.ts')).restore,
+  demo: async () => (await import('./tools/demo.ts')).demo,
+  status: async () => (await import('./tools/status.ts')).status,
+  backup: async () => (await import('./tools/backup.ts')).backup,
+  restore: async () => (await import('./tools/restore.ts')).restore,
 }
 
 const isHelp = (word: string | undefined): boolean => word === '--help' || word === '-h'

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, quote, UnavailableError } from '../src/base/errors.ts'
-import { checkReference, guarded, type Reference } from '../src/edge/references.ts'
+import { checkReference, guarded, type Reference } from '../src/edge/objects/references.ts'
 import { report } from '../src/edge/subscriptions.ts'
 import type { Envelope } from '../src/wire/envelope.ts'
 import type { Participant } from './participant.ts'

@@ -20,7 +20,7 @@ import { type GroupMember, type GroupStatus, membersOf, statusOf } from './statu
 import type { Successor } from './succession.ts'
 
 /** @internal How the node gets out of this group, and into the one that takes its place. */
-export interface Passage {
+interface Passage {
   forget(): Promise<void>
   enter(invite: Invite, isFounder: boolean, limit: WaitLimit): Promise<Group>
 }

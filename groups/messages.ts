@@ -14,7 +14,7 @@ import {
   uint,
   union,
 } from '../src/wire/codec.ts'
-import { envelope } from '../src/wire/envelope.ts'
+import { envelope } from '../src/wire/envelope-codec.ts'
 import * as field from '../src/wire/fields.ts'
 import { advance, fetched, fetchRequest, interest } from '../src/wire/tree-messages.ts'
 import { invite } from './invite.ts'

@@ -1,6 +1,6 @@
 import type { ObjectKey } from '../src/base/ids.ts'
 import { capture } from '../src/crdt/value.ts'
-import { guarded } from '../src/edge/references.ts'
+import { guarded } from '../src/edge/objects/references.ts'
 import { guard } from './events.ts'
 import type { Participant } from './participant.ts'
 import { type GroupMember, membersOf } from './status.ts'

@@ -24,9 +24,9 @@ const savedVote = struct({ owner: uint, n: uint, vote })
 const anything: Codec<unknown> = { write() {}, read: (reader) => reader.raw(reader.remaining) }
 
 /** Which group the node is in, and under which seat. */
-export type Membership = Decoded<typeof membership>
+type Membership = Decoded<typeof membership>
 
-export interface SavedLog {
+interface SavedLog {
   readonly snapshot: Snapshot
   /** The steps after the snapshot. */
   readonly steps: readonly Step[]

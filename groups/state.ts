@@ -23,7 +23,7 @@ export type Effect =
   | { readonly type: 'advance'; readonly advance: Advance }
   | { readonly type: 'attach' }
 
-export interface Applied {
+interface Applied {
   readonly effects: readonly Effect[]
   /** The instances that counted. Those after a change of members did not, and are proposed again. */
   readonly counted: Step

@@ -1,7 +1,7 @@
 import type { Bookmark } from './app/actor.ts'
 import { assign, foundRole } from './app/rights.ts'
+import { Dice } from './base/dice.ts'
 import type { Counts, Event, Fact } from './checker/history.ts'
-import { Dice } from './dice.ts'
 import { BorderHost, type ClientHost, CoreHost, type Host, NodeHost } from './hosts.ts'
 import type { Topology } from './plan.ts'
 import type { Circle } from './seat.ts'

@@ -1,5 +1,5 @@
 import { drawDeed } from './app/deeds.ts'
-import { Dice } from './dice.ts'
+import { Dice } from './base/dice.ts'
 import type { Action, Fault, Part, Plan, Topology } from './plan.ts'
 
 /**

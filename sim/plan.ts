@@ -2,7 +2,7 @@ import type { Deed } from './app/deeds.ts'
 import type { Footing } from './app/rights.ts'
 
 /** A border or a node, and the names of the servers that it tries, in order. */
-export interface Client {
+interface Client {
   readonly name: string
   readonly connect: readonly string[]
 }

@@ -9,7 +9,7 @@ import type { Plan } from './plan.ts'
 import { countOutcomes } from './tally.ts'
 import type { Scheduler } from './world/scheduler.ts'
 
-export interface Result {
+interface Result {
   readonly history: readonly Event[]
   readonly violations: readonly Violation[]
   /** How often each rare path was taken. */

@@ -28,6 +28,7 @@ export type { Collection } from './edge/objects/collection.ts'
 export type { Mailbox } from './edge/objects/mailbox.ts'
 export type { GrowOnlyMapReference, MapReference, Namespace } from './edge/objects/namespace.ts'
 export type { Page, PagedLog } from './edge/objects/paged-log.ts'
+export type { ObjectReference, Operation, Operations, Reader, Reference } from './edge/objects/references.ts'
 export type {
   CounterReference,
   CustomReference,
@@ -39,7 +40,7 @@ export type {
   SetReference,
   TextReference,
 } from './edge/objects/simple.ts'
-export type { Reader, Transaction } from './edge/open-transaction.ts'
+export type { Transaction } from './edge/open-transaction.ts'
 export type {
   BucketOptions,
   CallOptions,
@@ -50,7 +51,6 @@ export type {
   WaitOptions,
 } from './edge/options.ts'
 export type { AbortOptions, Commit } from './edge/progress.ts'
-export type { ObjectReference, Operation, Operations, Reference } from './edge/references.ts'
 export type { MaskedOperation, MaskedTransaction } from './edge/repair.ts'
 export type { SubscribeOptions } from './edge/subscriptions.ts'
 export type { Handler, ReceiveOptions } from './edge/turns.ts'

@@ -12,7 +12,7 @@ type Remote<C extends Commands> = {
   [Name in keyof C]: (...args: Parameters<C[Name]>) => Promise<Awaited<ReturnType<C[Name]>>>
 }
 
-export interface Usage {
+interface Usage {
   readonly cpuMs: number
   /** After a collection, with what is held outside the heap. */
   readonly heapBytes: number

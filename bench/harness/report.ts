@@ -15,7 +15,7 @@ export interface Chart {
   readonly series: readonly Series[]
 }
 
-export interface Target {
+interface Target {
   readonly claim: string
   readonly value: number
   readonly bound: 'at least' | 'at most'
@@ -45,7 +45,7 @@ export function ratio(one: Series, other: Series): number {
   return median(one.samples) / median(other.samples)
 }
 
-export function figure(value: number): string {
+function figure(value: number): string {
   return value.toLocaleString('en', { maximumSignificantDigits: 3 })
 }
 

@@ -1,6 +1,6 @@
 import { type Core, type CoreOptions, startCore } from 'colony-edge/server'
 import { serve } from '../harness/process.ts'
-import { act } from '../systems/chat-action.ts'
+import { act } from './chat-action.ts'
 
 let core: Core
 

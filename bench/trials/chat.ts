@@ -3,13 +3,13 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { Commit } from 'colony-edge'
 import { serve } from '../harness/process.ts'
 import { inTurn, poll, seeded, sum, timed, times } from '../harness/tools.ts'
-import { type Action, act, type Seen } from '../systems/chat-action.ts'
+import { type Action, act, type Seen } from '../hosts/chat-action.ts'
 import { type CoreProcess, formGroup, patience, share, startCore, startNodes, type User } from '../systems/cluster.ts'
 import { addressAt } from '../systems/distance.ts'
 
 export type Mode = 'no cache' | 'cache' | 'groups'
 
-export interface Shape {
+interface Shape {
   readonly workspaces: number
   readonly users: number
   readonly channels: number

@@ -2,7 +2,6 @@ import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Child, serve, spawn } from '../harness/process.ts'
 import { inTurn, poll, sum, timed, times, Watch } from '../harness/tools.ts'
-import type { Commands as Crowd } from '../hosts/crowd.ts'
 import {
   type CoreProcess,
   patience,
@@ -13,6 +12,7 @@ import {
   startThreeCores,
   type User,
 } from '../systems/cluster.ts'
+import type { Commands as Crowd } from './crowd.ts'
 
 /** Gives a function that adds to a counter at `writer`, and resolves once `reader` shows that. */
 async function counting(writer: User, reader: User): Promise<() => Promise<void>> {
@@ -84,7 +84,7 @@ const commands = {
   /** The first core gets `idle` clients, and is watched while they rest. The others share the rest of `total`. */
   async hold(idle: number, total: number, restMs: number) {
     const [first, ...others] = await startThreeCores(2)
-    const crowds = await Promise.all(times(4, () => spawn<Crowd>('hosts/crowd.ts')))
+    const crowds = await Promise.all(times(4, () => spawn<Crowd>('trials/crowd.ts')))
     const [early, late] = [crowds.slice(0, 2), crowds.slice(2)]
     const checkLive = async (some: readonly Child<Crowd>[]): Promise<number> =>
       sum(await Promise.all(some.map(({ ask }) => ask.checkLive())))

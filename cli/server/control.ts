@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { messageOf, quote } from '../../src/base/errors.ts'
 import { timing } from '../../src/base/limits.ts'
 import { codeOf } from '../../src/platform/node-errors.ts'
-import { unavailable } from '../failure.ts'
+import { unavailable } from '../base/failure.ts'
 import { type HttpListener, listenHttp } from './http.ts'
 
 /** How a tool reaches the server that has a folder open. Whoever can read this can read the store's keys too. */

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net'
 import { ignore } from '../../src/base/async.ts'
 import { messageOf } from '../../src/base/errors.ts'
 import { timing } from '../../src/base/limits.ts'
-import { unavailable } from '../failure.ts'
+import { unavailable } from '../base/failure.ts'
 import { type HostAndPort, urlOf } from '../settings/values.ts'
 
 const maxConnections = 64

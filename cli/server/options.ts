@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url'
 import { messageOf, quote } from '../../src/base/errors.ts'
 import type { BorderOptions, CoreOptions, Procedure } from '../../src/server/index.ts'
-import { usageFailure } from '../failure.ts'
+import { usageFailure } from '../base/failure.ts'
 import type { Settings } from '../settings/table.ts'
 import { readText } from '../settings/text-file.ts'
 

@@ -24,7 +24,7 @@ export interface BorderReport extends Common, Omit<BorderStatus, 'error'> {
 /** What `colony status --json` prints. */
 export type Report = CoreReport | BorderReport
 
-export function total(vector: Readonly<Record<string, number>>): number {
+function total(vector: Readonly<Record<string, number>>): number {
   return Object.values(vector).reduce((sum, count) => sum + count, 0)
 }
 

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path'
 import { isMap, isScalar, isSeq, LineCounter, type ParsedNode, parseDocument } from 'yaml'
 import { quote } from '../../src/base/errors.ts'
-import { type Command, commands } from '../commands.ts'
-import { usageFailure } from '../failure.ts'
+import { usageFailure } from '../base/failure.ts'
+import { type Command, commands } from './commands.ts'
 import { type Given, unknownName } from './given.ts'
 import { type Key, table } from './table.ts'
 import { readText } from './text-file.ts'
@@ -21,7 +21,7 @@ export async function givenInFile(command: Command, path: string): Promise<Given
       `There is a mistake on ${at(mistake.pos[0])} (${cause}). Write YAML or JSON, indent with spaces, and put odd values and Windows paths in single quotes.`,
     )
   }
-  if (contents === null) return []
+  // An empty one is more likely a failed copy than a wish to run with no token.
   if (!isMap(contents)) throw usageFailure(`${quote(path)} holds no settings. Write one "key: value" to a line.`)
   const { keys, isTool } = commands[command]
   const known: readonly string[] = isTool ? [...keys, ...commands.core.keys, ...commands.border.keys] : keys

@@ -1,12 +1,12 @@
 import { parseArgs } from 'node:util'
 import { groupBy } from '../../src/base/collections.ts'
 import { quote } from '../../src/base/errors.ts'
-import { type Command, commands } from '../commands.ts'
-import { usageFailure } from '../failure.ts'
+import { usageFailure } from '../base/failure.ts'
+import { type Command, commands } from './commands.ts'
 import { type Given, unknownName } from './given.ts'
 import { flagOf, table } from './table.ts'
 
-export interface Flags {
+interface Flags {
   readonly given: readonly Given[]
   readonly config: string | undefined
   /** Empty for a command that takes none. */

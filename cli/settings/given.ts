@@ -1,6 +1,6 @@
 import { quote } from '../../src/base/errors.ts'
-import { type Command, commands } from '../commands.ts'
-import { type Failure, usageFailure } from '../failure.ts'
+import { type Failure, usageFailure } from '../base/failure.ts'
+import { type Command, commands } from './commands.ts'
 import type { Key } from './table.ts'
 
 /** A setting as one source spelt it. */

@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises'
 import { messageOf, quote } from '../../src/base/errors.ts'
 import { codeOf } from '../../src/platform/node-errors.ts'
-import { usageFailure } from '../failure.ts'
+import { usageFailure } from '../base/failure.ts'
 
 const maxBytes = 1024 * 1024
 

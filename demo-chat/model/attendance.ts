@@ -5,7 +5,7 @@ import { fieldsOf, isName } from './values.ts'
 import type { Workspace } from './workspace.ts'
 import type { WorkspaceGroup } from './workspace-group.ts'
 
-export interface Attendee extends Contact {
+interface Attendee extends Contact {
   /** The channel that the user is typing in. */
   readonly typingIn: string | undefined
 }

@@ -15,7 +15,7 @@ import { isMessage, type Message } from './message.ts'
 import type { Contact } from './profile.ts'
 
 /** By default a message gets a random ID, carries its user's name and answers nothing. */
-export type PostOptions = Partial<Pick<Message, 'id' | 'author' | 'parents'>>
+type PostOptions = Partial<Pick<Message, 'id' | 'author' | 'parents'>>
 
 const firstSearchCount = 64
 

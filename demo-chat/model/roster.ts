@@ -10,7 +10,7 @@ import type {
 import type { Contact } from './profile.ts'
 import { fieldsOf, isName } from './values.ts'
 
-export type Role = 'owner' | 'admin' | 'member' | 'guest'
+type Role = 'owner' | 'admin' | 'member' | 'guest'
 
 export interface Member extends Contact {
   readonly status: 'owner' | 'ordinary' | 'invited' | 'deleted'

@@ -14,7 +14,7 @@ export interface GroupState {
   readonly isRecovery: boolean
 }
 
-export interface GroupTiming {
+interface GroupTiming {
   /** For how long a group may be silent, or lack a majority, while a server answers. It must outlast a reload. */
   readonly patienceMs?: number
 }

@@ -7,7 +7,7 @@ import { type InputFile, readLines } from './lines.ts'
 type SkippedLine = 'action' | 'system line' | 'blank line'
 type SkippedLink = 'thread start' | 'repeated link' | 'non-message link'
 
-export interface ChatLog {
+interface ChatLog {
   /** In the file's order. A message's ID is its line number from 1, and its parents come before it. */
   readonly messages: readonly Message[]
   readonly skipped: Readonly<Record<SkippedLine | SkippedLink, number>>

@@ -2,7 +2,7 @@ import { Failure } from '../host/failure.ts'
 import type { Display } from './display.ts'
 
 /** One part of a run. */
-export interface Phase {
+interface Phase {
   /** Stays the same exactly as long as nothing advances. */
   progress(): string
   diagnose?(): string[]

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import { TLSSocket } from 'node:tls'
 
-export interface Host {
+interface Host {
   readonly name: string
   readonly port: number
 }

@@ -7,7 +7,7 @@ import { fieldsOf } from '../model/values.ts'
 import { isServerList, parseJson } from './servers.ts'
 
 /** What a folder's user needs, beside the node's store, to start again with no network. */
-export interface Memory {
+interface Memory {
   readonly name: string
   readonly profileBucket: string
   readonly servers: readonly ServerEntry[]

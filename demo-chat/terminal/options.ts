@@ -6,7 +6,7 @@ import { messageOf } from '../host/terminal.ts'
 import { type InvitationLink, parseInvitation } from '../model/invitation.ts'
 import { checkName } from '../model/values.ts'
 
-export interface Invited {
+interface Invited {
   /** That of the page which the link opens. */
   readonly origin: string
   readonly link: InvitationLink

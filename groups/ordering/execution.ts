@@ -1,7 +1,7 @@
 import type { Frontier, Step, Value } from './messages.ts'
 
 /** Undefined while the instance is not known to be committed. A committed no-op has no `value`. */
-export type Committed = (owner: number, n: number) => { readonly value: Value | undefined } | undefined
+type Committed = (owner: number, n: number) => { readonly value: Value | undefined } | undefined
 
 /**
  * The next component to execute, if all that it reaches is committed. No member's next instance may be a committed no-op.

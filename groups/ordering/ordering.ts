@@ -15,7 +15,7 @@ import { Round } from './round.ts'
 import { answer, noVote } from './voter.ts'
 
 /** Members are numbered by their place in the roster, and the first few vote. */
-export interface Seating {
+interface Seating {
   readonly self: number
   readonly members: number
   readonly isAlive: (member: number) => boolean

@@ -2,7 +2,7 @@ import { type InstanceId, type Message, merge, type Value, type Vote } from './m
 
 type Request = Message<'preAccept' | 'prepare' | 'accept'>
 type Reply = Message<'preAccepted' | 'promise' | 'accepted'>
-export type Next = Message<'accept' | 'commit'>
+type Next = Message<'accept' | 'commit'>
 
 /** One attempt to commit one instance at one ballot: 0 for its owner's, and higher for a recovery. */
 export class Round {

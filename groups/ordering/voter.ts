@@ -3,7 +3,7 @@ import { type Frontier, type Message, merge, type OrderingMessage, type Vote } f
 export const noVote: Vote = { promised: 0, accepted: undefined, preAccepted: undefined }
 
 /** A voter's reply, and what it must have saved before it sends that. */
-export interface Answer {
+interface Answer {
   readonly vote: Vote
   readonly reply: OrderingMessage
 }

@@ -2,7 +2,7 @@ import { join, posix, relative, resolve, sep } from 'node:path'
 import ts from 'typescript'
 
 /** A name that a module takes from outside itself. */
-export interface Use {
+interface Use {
   readonly name: string
   readonly line: number
 }

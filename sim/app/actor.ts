@@ -13,7 +13,7 @@ import { Workshop } from './workshop.ts'
 const checkpointMs = 3000
 
 /** What an actor needs of the harness that runs it, be that the simulator or a real process. */
-export interface Stage {
+interface Stage {
   record(fact: Fact): void
   /** A name that no other call of the run has, such as `ann.t3` for a write and `ann.r4` for a read. */
   nextId(letter: 't' | 'r'): string

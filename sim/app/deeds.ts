@@ -1,4 +1,4 @@
-import type { Dice } from '../dice.ts'
+import type { Dice } from '../base/dice.ts'
 
 /** One thing that an application does. */
 export type Deed =

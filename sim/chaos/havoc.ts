@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Dice } from '../base/dice.ts'
 import type { Counts } from '../checker/history.ts'
-import type { Dice } from '../dice.ts'
 import { type Fleet, k } from './fleet.ts'
 import type { StopMode, TemporaryPostgres } from './postgres.ts'
 import type { Remote } from './remote.ts'

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
 
 /** One direction of a proxy. While it is held, bytes wait in the sockets. */
-export class Direction {
+class Direction {
   bytes = 0
   #isHeld = false
   readonly #sources = new Set<Socket>()

@@ -8,8 +8,8 @@ import { messageOf } from '../../src/base/errors.ts'
 import { openDisk } from '../../src/platform/node-disk.ts'
 import { openDatabase } from '../../src/platform/node-postgres.ts'
 import { holdsPlaintext } from '../app/objects.ts'
+import { Dice } from '../base/dice.ts'
 import type { Event } from '../checker/history.ts'
-import { Dice } from '../dice.ts'
 import { Fleet } from './fleet.ts'
 import { Havoc } from './havoc.ts'
 import type { TemporaryPostgres } from './postgres.ts'
@@ -20,7 +20,7 @@ const quietMs = 2000
 /** What the pings on a host's links to servers take in that time, with room to spare. */
 const quietBytes = 2000
 
-export interface Round {
+interface Round {
   readonly history: readonly Event[]
   readonly faults: Readonly<Record<string, number>>
 }

@@ -6,8 +6,8 @@ import type { Bucket, ColonyNode } from '../../src/index.ts'
 import { Actor } from '../app/actor.ts'
 import { drawDeed } from '../app/deeds.ts'
 import { rethrowUnnamed } from '../app/named-errors.ts'
+import { Dice } from '../base/dice.ts'
 import type { Fact } from '../checker/history.ts'
-import { Dice } from '../dice.ts'
 
 /** One run of one node's process. */
 export interface Stint {

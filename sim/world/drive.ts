@@ -1,6 +1,6 @@
 import type { Clock } from '../../src/base/clock.ts'
 import type { Disk, Range, Write } from '../../src/store/disk.ts'
-import type { Dice } from '../dice.ts'
+import type { Dice } from '../base/dice.ts'
 
 /** A machine's storage, which outlives its processes. A write is lost if the process dies before it is synced. */
 export class Drive {

@@ -2,7 +2,7 @@ import type { Clock } from '../../src/base/clock.ts'
 import type { Environment } from '../../src/platform/environment.ts'
 import type { Role } from '../../src/store/format.ts'
 import { Store } from '../../src/store/store.ts'
-import { Dice } from '../dice.ts'
+import { Dice } from '../base/dice.ts'
 import { SimDiscovery } from './discovery.ts'
 import { Drive } from './drive.ts'
 import type { SimLink } from './link.ts'
@@ -12,7 +12,7 @@ import type { Wire } from './wire.ts'
 
 const startOfTimeMs = Date.UTC(2030, 0, 1)
 
-export interface MachineOptions {
+interface MachineOptions {
   readonly seed: number
   readonly maxSyncMs: number
   readonly discovers: boolean

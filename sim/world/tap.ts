@@ -22,7 +22,7 @@ export const rarePaths = [
   'reply in pieces',
 ] as const
 
-export type RarePath = (typeof rarePaths)[number]
+type RarePath = (typeof rarePaths)[number]
 
 const codecs = {
   group: optional(groupMessage),

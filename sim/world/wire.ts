@@ -1,4 +1,4 @@
-import { Dice } from '../dice.ts'
+import { Dice } from '../base/dice.ts'
 import type { SimDiscovery } from './discovery.ts'
 import type { SimLink } from './link.ts'
 import type { SimNetwork } from './network.ts'

@@ -10,7 +10,7 @@ export interface Span {
 }
 
 /** @internal A Yjs update, taken apart. */
-export interface Parts {
+interface Parts {
   /** By falling client, and then by rising clock. */
   readonly structs: readonly Struct[]
   readonly deleted: ReadonlyMap<number, readonly Span[]>

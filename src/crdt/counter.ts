@@ -5,7 +5,7 @@ import { origin, wholeNumber } from '../wire/fields.ts'
 import { type DataType, type Intent, inBinary } from './data-type.ts'
 import { describe } from './value.ts'
 
-export interface CounterState {
+interface CounterState {
   /** Exact at any size. Only reading rounds, so the order of the increments never shows. */
   sum: bigint
   /** What each origin has added, up to which of its transactions. */
@@ -15,7 +15,7 @@ export interface CounterState {
 const saved = map(origin, struct({ seq: uint, sum: wholeNumber }))
 
 /** The amount to add. */
-export type CounterOp = number
+type CounterOp = number
 
 export const counterType: DataType<CounterState, number, CounterOp> = {
   name: 'counter',

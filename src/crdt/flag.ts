@@ -5,12 +5,12 @@ import { joinMarks, marksCodec, noMarks, seenCodec } from './marks.ts'
 import { applyToggle, isOn, renameToggle, type Toggle, type ToggleOp, turn, turnsOn, type Winner } from './toggle.ts'
 import { describe } from './value.ts'
 
-export interface FlagState {
+interface FlagState {
   toggle: Toggle
 }
 
-export type FlagOp = ToggleOp
-export type FlagType = DataType<FlagState, boolean, FlagOp>
+type FlagOp = ToggleOp
+type FlagType = DataType<FlagState, boolean, FlagOp>
 
 const codec = union({ mark: {}, clear: { seen: seenCodec } })
 const saved = optional(marksCodec)

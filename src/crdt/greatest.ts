@@ -6,7 +6,7 @@ export interface GreatestState<Key, Item, Value> {
   view: Value | undefined
 }
 
-export interface Greatest<Key, Item, Op, Value>
+interface Greatest<Key, Item, Op, Value>
   extends Pick<DataType<unknown, unknown, Op>, 'name' | 'operations' | 'describe'> {
   readonly op: Codec<Op>
   readonly key: Codec<Key>

@@ -5,7 +5,7 @@ import type { CharId } from './text-ids.ts'
 
 /** A mask keeps a blank for each place, not a count, so a few forged bytes cannot ask for millions of places. */
 export const placement = union({ ...placing, mask: { anchor: placing.move.anchor, blanks: list(oneOf(null)) } })
-export type Placement = Decoded<typeof placement>
+type Placement = Decoded<typeof placement>
 
 /** An operation that makes places. Its ID is that of the first. */
 export interface Entry extends CharId, Context {

@@ -16,7 +16,7 @@ export interface LogState {
   view: readonly unknown[] | undefined
 }
 
-export type LogOp = Value
+type LogOp = Value
 
 const saved = map(origin, list(savedDated))
 

@@ -7,7 +7,7 @@ import { frozenRecord } from './value.ts'
 /** Copies of a map share entries and children. Only the state that has the same owner may change one in place. */
 type Owner = symbol
 
-export interface Child {
+interface Child {
   readonly type: AnyType
   readonly state: unknown
   /** Its first write in arbitration order. A child that only holds masked operations has none. */

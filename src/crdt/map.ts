@@ -30,7 +30,8 @@ import { type Seen, standingMarks } from './marks.ts'
 import { describe } from './value.ts'
 
 export type { MapOp, MapState }
-export type MapType = DataType<MapState, Readonly<Record<string, unknown>>, MapOp>
+
+type MapType = DataType<MapState, Readonly<Record<string, unknown>>, MapOp>
 
 /** Its keys cannot be removed. */
 export const growOnlyMapType: MapType = mapNamed('growOnlyMap')

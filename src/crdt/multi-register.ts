@@ -21,10 +21,10 @@ import { capture, frozenArray, valueCodec } from './value.ts'
 const codec = struct({ value: valueCodec, seen: seenCodec })
 const saved = struct({ marks: marksCodec, writes: map(origin, savedDated) })
 
-export type MultiRegisterOp = Decoded<typeof codec>
+type MultiRegisterOp = Decoded<typeof codec>
 type Writes = ReadonlyMap<Origin, Decoded<typeof savedDated>>
 
-export interface MultiRegisterState {
+interface MultiRegisterState {
   marks: Marks
   /** The latest write of each origin whose mark stands. */
   writes: Writes

@@ -5,14 +5,14 @@ import { savedContext } from './dated.ts'
 import { capture, parseValue, type Value } from './value.ts'
 
 /** The value to hold, or `nothing`. */
-export type RegisterOp = Value
+type RegisterOp = Value
 
 interface Write {
   readonly value: RegisterOp
   readonly context: Context
 }
 
-export interface RegisterState {
+interface RegisterState {
   winner: Write | undefined
 }
 

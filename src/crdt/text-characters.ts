@@ -47,7 +47,7 @@ function isBoundary(text: string, index: number): boolean {
   return index >= 0 && index <= text.length && (text.charCodeAt(index) & 0xfc00) !== 0xdc00
 }
 
-export interface Taker {
+interface Taker {
   /** The next so many code points, in the order of their IDs. */
   take(length: number): string
   /** Throws if some are left. */

@@ -6,7 +6,7 @@ interface Entry {
   readonly earlier: Entry | undefined
 }
 
-export interface Changes {
+interface Changes {
   /** Per run, the offset from which all of it is new. */
   readonly newFrom: ReadonlyMap<number, number>
   /** What showed when the journal began, and has gone. */

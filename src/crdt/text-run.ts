@@ -52,7 +52,7 @@ export function offsetIn(chain: Chain, id: CharId): number | undefined {
 }
 
 /** Whether the operation goes on from a character of its origin's last transaction, as typing does. */
-export function isFollower({ origin, seq, index }: Omit<CharId, 'offset'>, { parent, side }: Slot): boolean {
+function isFollower({ origin, seq, index }: Omit<CharId, 'offset'>, { parent, side }: Slot): boolean {
   return side === 'right' && index === 0 && parent.seq === seq - 1 && parent.origin === origin
 }
 

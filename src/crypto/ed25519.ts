@@ -9,7 +9,7 @@ import type { PrivateKeys, Suite } from './suite.ts'
 
 const keyBytes = 32
 
-export interface Signer extends Pick<PrivateKeys, 'sign'> {
+interface Signer extends Pick<PrivateKeys, 'sign'> {
   readonly publicKey: Uint8Array
 }
 

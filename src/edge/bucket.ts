@@ -28,10 +28,10 @@ import { Mailbox } from './objects/mailbox.ts'
 import { Names } from './objects/names.ts'
 import { Namespace } from './objects/namespace.ts'
 import { PagedLog } from './objects/paged-log.ts'
+import type { Locate, Reference } from './objects/references.ts'
+import { type Lens, Replica } from './objects/replica.ts'
 import { CustomReference } from './objects/simple.ts'
 import type { Commit } from './progress.ts'
-import type { Locate, Reference } from './references.ts'
-import { type Lens, Replica } from './replica.ts'
 import type { RightsChange } from './sealer.ts'
 
 export interface Member {

@@ -3,12 +3,12 @@ import { InvalidArgumentError, quote } from '../base/errors.ts'
 import type { ObjectKey } from '../base/ids.ts'
 import { type Intent, uncommitted } from '../crdt/data-type.ts'
 import { encodeOp } from '../crdt/operations.ts'
-import type { Operation, Reference } from './references.ts'
-import type { Replica } from './replica.ts'
+import type { Operation, Reference } from './objects/references.ts'
+import type { Replica } from './objects/replica.ts'
 import type { ObjectWrite } from './sealer.ts'
 
 /** What an open transaction has done to one object. */
-export class ObjectDraft {
+class ObjectDraft {
   readonly reference: Reference<unknown>
   readonly #intents: Intent<unknown, unknown>[] = []
   readonly #ops: unknown[] = []

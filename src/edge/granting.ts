@@ -5,7 +5,7 @@ import { isRedemption } from '../policy/acts.ts'
 import { type InvitationTerms, includes, type Level, type Right, rights } from '../policy/change.ts'
 import type { Judge } from '../policy/judge.ts'
 import { type Rule, roleIn, roleSubject } from '../policy/sealed.ts'
-import { checkReference, type Reference } from './references.ts'
+import { checkReference, type Reference } from './objects/references.ts'
 import type { RightsChange, Unsealed } from './sealer.ts'
 
 /** An identity, as `node.id` gives it, or a role by its name. */

@@ -7,15 +7,15 @@ import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
 import type { Keyring } from './keyring.ts'
 import { Lane } from './lane.ts'
+import { type Checkpoint, sizeOf } from './objects/checkpoint.ts'
+import { Reference } from './objects/references.ts'
+import { type Lens, SplitReplica } from './objects/replica.ts'
 import type { Outbox } from './outbox.ts'
-import { type Checkpoint, sizeOf } from './part-body.ts'
-import { Reference } from './references.ts'
-import { type Lens, SplitReplica } from './replica.ts'
 import type { Snapshot } from './snapshot.ts'
 import { traceOf } from './trace.ts'
 import type { View } from './view.ts'
 
-export interface KeeperParts {
+interface KeeperParts {
   readonly self: Principal
   readonly branch: Branch
   readonly view: View

@@ -12,7 +12,7 @@ import type { Envelope } from '../wire/envelope.ts'
 import { Types } from './objects/types.ts'
 
 /** The key to seal under, and the keys that must be handed out with it, if any. */
-export interface Sealing {
+interface Sealing {
   readonly key: BucketKey
   readonly keys?: Pick<Change, 'newEpoch' | 'shares'>
 }

@@ -4,9 +4,8 @@ import { ClosedError, InvalidArgumentError, UnavailableError } from '../base/err
 import { timing } from '../base/limits.ts'
 import { Backoff, pause } from '../net/dialing.ts'
 import type { Engine } from './engine.ts'
-import type { Reader } from './open-transaction.ts'
-import type { Reference, Slot } from './references.ts'
-import type { Replica } from './replica.ts'
+import type { Reader, Reference, Slot } from './objects/references.ts'
+import type { Replica } from './objects/replica.ts'
 import { report, type SubscribeOptions } from './subscriptions.ts'
 
 /** A function over any objects. It must only read, since it is run again and again. */

@@ -17,6 +17,7 @@ import { accept, invite } from './invitations.ts'
 import { LiveView, type Query, until } from './live-view.ts'
 import type { BoundedCounterReference } from './objects/bounded-counter.ts'
 import type { Mailbox } from './objects/mailbox.ts'
+import { checkReference, guarded, type Operations, type Reference } from './objects/references.ts'
 import type { TextReference } from './objects/simple.ts'
 import type { TransactionBody } from './open-transaction.ts'
 import {
@@ -30,7 +31,6 @@ import {
   type WaitOptions,
 } from './options.ts'
 import type { AbortOptions, Commit } from './progress.ts'
-import { checkReference, guarded, type Operations, type Reference } from './references.ts'
 import { discard, listMasked, type MaskedTransaction, resubmit, subscribeMasked } from './repair.ts'
 import { type AnswerOptions, answerRequests } from './spending.ts'
 import { statusOf, subscribeStatus } from './status.ts'

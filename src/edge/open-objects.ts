@@ -3,9 +3,9 @@ import { SetMap } from '../base/collections.ts'
 import { type BucketId, bucketOf, type ObjectKey } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import type { Vector, Version } from '../causal/vector.ts'
+import type { Reference, Slot } from './objects/references.ts'
+import type { Replica } from './objects/replica.ts'
 import type { Target } from './opener.ts'
-import type { Reference, Slot } from './references.ts'
-import type { Replica } from './replica.ts'
 import type { Snapshot } from './snapshot.ts'
 
 interface Live extends Target {

@@ -8,15 +8,11 @@ import {
   guarded,
   Operation,
   type Operations,
+  type Reader,
   type Reference,
   type Slot,
-} from './references.ts'
-import { Replica } from './replica.ts'
-
-export interface Reader {
-  /** The object's value in the transaction's snapshot, with its own writes. The first read fixes the snapshot. */
-  read<Value>(reference: Reference<Value>): Promise<Value>
-}
+} from './objects/references.ts'
+import { Replica } from './objects/replica.ts'
 
 /** An open transaction. It ends when its callback settles. */
 export interface Transaction extends Reader {
@@ -28,7 +24,7 @@ export interface Transaction extends Reader {
 export type TransactionBody<Value> = (tx: Transaction) => Value | Promise<Value>
 
 /** @internal What a transaction's callback did. */
-export interface Ran<Value> {
+interface Ran<Value> {
   readonly value: Value
   readonly draft: Draft
   /** Every object that it read, or that its operations must be prepared against. */

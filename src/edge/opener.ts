@@ -7,9 +7,9 @@ import { dotName } from '../policy/history.ts'
 import type { Judge } from '../policy/judge.ts'
 import { firstDots, type Taints } from '../policy/taints.ts'
 import { type Entry, type Envelope, markOf, partOf, type Section } from '../wire/envelope.ts'
+import type { Reference } from './objects/references.ts'
+import { Replica } from './objects/replica.ts'
 import { openCheckpoint, openPart } from './part-body.ts'
-import type { Reference } from './references.ts'
-import { Replica } from './replica.ts'
 
 /** A replica, and the one to change in its place. Asking for that may copy it, so it is done only for a change. */
 export interface Target {

@@ -8,7 +8,7 @@ import type { Branch } from '../tree/branch.ts'
 import { dotsOf, type Envelope, keysOf } from '../wire/envelope.ts'
 import { catchUp } from './asking.ts'
 import type { Lane } from './lane.ts'
-import type { Checkpoint } from './part-body.ts'
+import type { Checkpoint } from './objects/checkpoint.ts'
 import type { Progress, Ticket } from './progress.ts'
 import type { Effects, Sealer, Unsealed, Warrant } from './sealer.ts'
 

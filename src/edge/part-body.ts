@@ -2,8 +2,8 @@ import type { Random } from '../base/clock.ts'
 import { MalformedError } from '../base/errors.ts'
 import type { ObjectKey, Origin } from '../base/ids.ts'
 import type { BucketKey } from '../crypto/bucket-key.ts'
-import { bytes, type Codec, type Decoded, encode, flags, list, readItems, struct, tryDecode } from '../wire/codec.ts'
-import { dots, principal } from '../wire/fields.ts'
+import { bytes, type Codec, encode, flags, readItems, tryDecode } from '../wire/codec.ts'
+import { type Checkpoint, checkpoint } from './objects/checkpoint.ts'
 
 /** One transaction's encoded operations on one object. */
 export interface Edit {
@@ -58,20 +58,6 @@ function bodyIn({ first, last, time: lastTime }: Span): Codec<readonly Edit[]> {
       }
     },
   }
-}
-
-const checkpoint = struct({
-  /** Per author, the state of its writes alone; and per origin, the last transaction that is in it and how many show. */
-  shares: list(struct({ author: principal, applied: dots, shown: dots, state: bytes })),
-  /** Each initial content once, as an operation, with those who gave it and are not masked. */
-  initials: list(struct({ op: bytes, givers: list(principal) })),
-})
-export type Checkpoint = Decoded<typeof checkpoint>
-
-/** At least what it takes in an envelope. */
-export function sizeOf({ shares, initials }: Checkpoint): number {
-  const ofShares = shares.reduce((sum, { state, applied }) => sum + state.length + 48 * applied.size + 80, 0)
-  return initials.reduce((sum, { op, givers }) => sum + op.length + 40 * givers.length + 8, ofShares)
 }
 
 function placeOf(object: ObjectKey, { origin, first }: Span): string {

@@ -20,11 +20,13 @@ import { type Claim, type Rule, sealedClaim, sealedRule } from '../policy/sealed
 import type { Write } from '../store/disk.ts'
 import type { Branch } from '../tree/branch.ts'
 import { encode } from '../wire/codec.ts'
-import { type Envelope, type Part, type Section, signedDigest } from '../wire/envelope.ts'
+import type { Envelope, Part, Section } from '../wire/envelope.ts'
+import { signedDigest } from '../wire/envelope-codec.ts'
 import type { Keyring } from './keyring.ts'
 import type { Lane } from './lane.ts'
-import { type Checkpoint, type Edit, type Span, sealCheckpoint, sealPart } from './part-body.ts'
-import type { Site } from './references.ts'
+import type { Checkpoint } from './objects/checkpoint.ts'
+import type { Site } from './objects/references.ts'
+import { type Edit, type Span, sealCheckpoint, sealPart } from './part-body.ts'
 
 /** One transaction's operations on one object, as made and as encoded. */
 export interface ObjectWrite {

@@ -16,7 +16,7 @@ import type { Effects, RightsChange } from './sealer.ts'
 import type { Transactions } from './transactions.ts'
 import type { View } from './view.ts'
 
-export interface SharingParts {
+interface SharingParts {
   readonly self: Principal
   readonly branch: Branch
   readonly keyring: Keyring

@@ -4,8 +4,8 @@ import { at, type Vector, type Version } from '../causal/vector.ts'
 import type { Judge } from '../policy/judge.ts'
 import type { Revised } from '../tree/revision.ts'
 import { type Envelope, keysOf } from '../wire/envelope.ts'
-import type { Slot } from './references.ts'
-import type { Replica } from './replica.ts'
+import type { Slot } from './objects/references.ts'
+import type { Replica } from './objects/replica.ts'
 
 /** What was visible at one moment. Taking one copies no object. */
 export interface Snapshot extends Version {

@@ -4,7 +4,7 @@ import { type BoundedOp, boundedCounterType, isSpending } from '../crdt/bounded-
 import { Initial } from '../crdt/operations.ts'
 import type { Engine } from './engine.ts'
 import { BoundedCounterReference } from './objects/bounded-counter.ts'
-import { Reference } from './references.ts'
+import { Reference } from './objects/references.ts'
 import type { ObjectWrite } from './sealer.ts'
 import { report, type SubscribeOptions } from './subscriptions.ts'
 

@@ -5,8 +5,8 @@ import { AccessDeniedError, asError, InvalidArgumentError } from '../base/errors
 import { bucketOf, type ObjectKey } from '../base/ids.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
-import { checkReference, guarded, type Reference } from './references.ts'
-import type { Replica } from './replica.ts'
+import { checkReference, guarded, type Reference } from './objects/references.ts'
+import type { Replica } from './objects/replica.ts'
 import type { View } from './view.ts'
 
 export interface SubscribeOptions {

@@ -2,7 +2,7 @@ import { type BucketId, traceKey } from '../base/ids.ts'
 import { type DataType, inBinary } from '../crdt/data-type.ts'
 import { savedTaints, type Taint, Taints } from '../policy/taints.ts'
 import { decode, encode } from '../wire/codec.ts'
-import { Reference } from './references.ts'
+import { Reference } from './objects/references.ts'
 
 /** A strict bucket's trace. Nobody writes its operations: each reader draws them from the headers that it is sent. */
 const traceType: DataType<Taints, undefined, readonly Taint[]> = {

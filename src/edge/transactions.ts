@@ -10,11 +10,11 @@ import type { Claim } from '../policy/sealed.ts'
 import type { Branch } from '../tree/branch.ts'
 import type { Access } from './access.ts'
 import { addTo, type Draft, writesIn } from './draft.ts'
+import { checkOperations, type Operations, type Reference } from './objects/references.ts'
+import type { Replica } from './objects/replica.ts'
 import { ended, runBody, type TransactionBody } from './open-transaction.ts'
 import type { Outbox } from './outbox.ts'
 import type { Ticket } from './progress.ts'
-import { checkOperations, type Operations, type Reference } from './references.ts'
-import type { Replica } from './replica.ts'
 import type { Effects, ObjectWrite, Warrant } from './sealer.ts'
 import type { Snapshot } from './snapshot.ts'
 import { spentIn } from './spending.ts'
@@ -29,14 +29,14 @@ export interface Outcome<Value> {
   readonly seen: Dots
 }
 
-export interface RunOptions {
+interface RunOptions {
   /** The node must have reached it. */
   readonly at?: Version | undefined
   /** Told of each object when it is asked for, and again when it is there. */
   readonly onRead?: (reference: Reference<unknown>, replica?: Replica) => void
 }
 
-export interface TransactionParts {
+interface TransactionParts {
   readonly self: Principal
   readonly device: Device
   readonly branch: Branch

@@ -16,8 +16,8 @@ import { type LogState, sortedEntries } from '../crdt/log.ts'
 import { Backoff, pause } from '../net/dialing.ts'
 import type { Engine } from './engine.ts'
 import { checkMailbox, type Mailbox } from './objects/mailbox.ts'
+import { guarded } from './objects/references.ts'
 import type { Transaction } from './open-transaction.ts'
-import { guarded } from './references.ts'
 import { report } from './subscriptions.ts'
 
 export type Handler<T> = (tx: Transaction, message: T) => unknown

@@ -6,9 +6,9 @@ import { limits } from '../base/limits.ts'
 import { type Context, type Recorder, type Reversal, uncommitted } from '../crdt/data-type.ts'
 import { encodeOp } from '../crdt/operations.ts'
 import type { Engine } from './engine.ts'
+import { checkReference, ObjectReference, Reference } from './objects/references.ts'
+import type { Replica } from './objects/replica.ts'
 import type { Commit } from './progress.ts'
-import { checkReference, ObjectReference, Reference } from './references.ts'
-import type { Replica } from './replica.ts'
 
 export interface UndoOptions {
   /** Changes that follow each other within this time are undone together. The default is 0, for each transaction apart. */

@@ -9,7 +9,7 @@ import { type CircuitFrame, circuitFrame } from '../wire/relay-messages.ts'
 import type { Link, Path } from './network.ts'
 import type { OpenShortcut, Shortcut } from './shortcut.ts'
 
-export interface CircuitOptions {
+interface CircuitOptions {
   readonly link: Link
   readonly direction: 'inbound' | 'outbound'
   readonly remoteAddr: Multiaddr

@@ -8,7 +8,7 @@ export interface Shortcut {
   close(): void
 }
 
-export interface ShortcutEvents {
+interface ShortcutEvents {
   /** It has something to tell the other side's shortcut. */
   signal(signal: string): void
   opened(): void

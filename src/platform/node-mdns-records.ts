@@ -14,7 +14,7 @@ const groupId = /^[0-9a-f]{32}$/
 const tcpAddress = /^\/ip[46]\/[^/]+\/tcp\/[1-9]\d*\/p2p\/(\w+)$/
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
-export interface Heard {
+interface Heard {
   /** Whether it asks for the members of groups. */
   readonly isQuestion: boolean
   readonly sightings: readonly Sighting[]

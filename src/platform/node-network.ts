@@ -15,7 +15,7 @@ import { systemClock } from './system-clock.ts'
 import { peerKeyIn } from './system-peer-key.ts'
 import { systemRandom } from './system-random.ts'
 
-export interface Endpoint {
+interface Endpoint {
   /** The address without its port, such as `/ip4/127.0.0.1` or `/ip4/127.0.0.1/ws`. */
   readonly host: string
   /** 0 for any. */

@@ -13,7 +13,7 @@ export interface Explanation {
 }
 
 /** @internal */
-export interface Question {
+interface Question {
   readonly subject: string
   readonly right: Right
   readonly on: { readonly object: ObjectId; readonly name: string } | undefined

@@ -12,7 +12,7 @@ import type { Standing } from './standing.ts'
 import type { Taints } from './taints.ts'
 
 /** All that one or more transactions write in one bucket. They count or are masked together. */
-export interface Writing extends Deed {
+interface Writing extends Deed {
   readonly policy: Dots
   readonly objects: () => readonly ObjectId[]
   /** Without one it is taken to use every operation. It is null while its key has not come. */

@@ -18,7 +18,7 @@ import {
 import { objectId, shortText } from '../wire/fields.ts'
 
 /** The section of an envelope that something is sealed for. It opens nowhere else. */
-export interface Place {
+interface Place {
   readonly bucket: BucketId
   readonly origin: Origin
   readonly seq: number

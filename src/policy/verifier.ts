@@ -6,7 +6,8 @@ import type { Principal } from '../base/ids.ts'
 import { limits } from '../base/limits.ts'
 import type { Identity } from '../crypto/identity.ts'
 import type { Suite } from '../crypto/suite.ts'
-import { type Envelope, signedDigest } from '../wire/envelope.ts'
+import type { Envelope } from '../wire/envelope.ts'
+import { signedDigest } from '../wire/envelope-codec.ts'
 
 /** Signs and checks digests. It remembers the latest, since an envelope often comes by more than one way. */
 export class Verifier {

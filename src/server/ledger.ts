@@ -54,13 +54,13 @@ const entriesPerScan = 1024
 const stampPrefix = (core: CoreId): string => `ledger/stamp/${core}/`
 
 /** What one write made durable. */
-export interface Recorded {
+interface Recorded {
   readonly dots: Dots
   readonly buckets: ReadonlySet<BucketId>
 }
 
 /** A stretch of another core's journal. */
-export interface Offer {
+interface Offer {
   readonly entries: readonly Entry[]
   /** It has all that is left up to here. */
   readonly reached: Vector

@@ -32,7 +32,7 @@ export interface Caller {
 /** A transaction that runs at a core. `args` is JSON that a client chose, and what it returns must be JSON too. */
 export type Procedure = (tx: Transaction, args: never, caller: Caller) => unknown
 
-export interface ProcedureParts extends SnapshotParts {
+interface ProcedureParts extends SnapshotParts {
   readonly verifier: Verifier
 }
 

@@ -34,7 +34,7 @@ export interface PruningStatus {
 }
 
 /** @internal */
-export interface UpkeepParts {
+interface UpkeepParts {
   readonly environment: Environment
   readonly ledger: Ledger
   readonly stabiliser: Stabiliser

@@ -6,7 +6,6 @@ import { uint } from '../wire/codec.ts'
 import {
   checkpointedBy,
   type Entry,
-  entry,
   keysOf,
   type CheckpointMark as Mark,
   checkpointMark as mark,
@@ -14,6 +13,7 @@ import {
   sizeOf,
   strip,
 } from '../wire/envelope.ts'
+import { entry } from '../wire/envelope-codec.ts'
 import { vector } from '../wire/fields.ts'
 import type { Write } from './disk.ts'
 import { keys, type Place, place } from './journal-records.ts'

@@ -1,5 +1,6 @@
 import { limits } from '../base/limits.ts'
-import { type Entry, entry } from '../wire/envelope.ts'
+import type { Entry } from '../wire/envelope.ts'
+import { entry } from '../wire/envelope-codec.ts'
 import { keys, type Place } from './journal-records.ts'
 import type { Store } from './store.ts'
 

@@ -33,7 +33,7 @@ export interface BranchStatus extends LinkStatus {
 }
 
 /** @internal */
-export interface BranchOptions {
+interface BranchOptions {
   readonly environment: Environment
   readonly checks: Checks
   readonly mirror: Mirror

@@ -10,7 +10,7 @@ import type { Intake, Upstream } from './intake.ts'
 import type { Mirror } from './mirror.ts'
 import type { Uplink } from './uplink.ts'
 
-export interface DirectParts {
+interface DirectParts {
   readonly mirror: Mirror
   readonly intake: Intake
   readonly uplink: Uplink

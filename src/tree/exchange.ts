@@ -10,7 +10,7 @@ import { AdvanceQueue, type AdvanceTaker } from './advance-queue.ts'
 import type { Mirror } from './mirror.ts'
 import type { Session } from './session.ts'
 
-export interface ExchangeOptions extends AdvanceTaker {
+interface ExchangeOptions extends AdvanceTaker {
   /** Where the advances start. */
   readonly base: Vector
   readonly interest: Interest

@@ -3,12 +3,13 @@ import type { ObjectKey, Origin } from '../base/ids.ts'
 import { at, type Dots, raise } from '../causal/vector.ts'
 import type { Write } from '../store/disk.ts'
 import { ordinal, put, type Store, under } from '../store/store.ts'
-import { type Envelope, envelope, keysOf, sizeOf } from '../wire/envelope.ts'
+import { type Envelope, keysOf, sizeOf } from '../wire/envelope.ts'
+import { envelope } from '../wire/envelope-codec.ts'
 
 const prefix = 'tail/'
 
 /** A change to the tail, to be saved before it is made. */
-export interface TailEdit {
+interface TailEdit {
   readonly added: readonly Envelope[]
   readonly dropped: readonly Envelope[]
   readonly writes: readonly Write[]

@@ -31,7 +31,7 @@ export interface LinkStatus {
 }
 
 /** Each server's addresses. */
-export type Servers = readonly (readonly string[])[]
+type Servers = readonly (readonly string[])[]
 
 /** @internal Keeps one session with the first of some servers that will have it, fails over to the next, and returns when it can. */
 export class Uplink {

@@ -1,7 +1,7 @@
 import { limits } from '../base/limits.ts'
 import { hash } from '../crypto/hash.ts'
 import { bool, bytes, type Decoded, encode, list, map, oneOf, string, struct, union } from './codec.ts'
-import { envelope } from './envelope.ts'
+import { envelope } from './envelope-codec.ts'
 import * as field from './fields.ts'
 import { permit } from './permit.ts'
 

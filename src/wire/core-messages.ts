@@ -1,6 +1,6 @@
 import { limits } from '../base/limits.ts'
 import { type Decoded, list, map, optional, struct } from './codec.ts'
-import { entry } from './envelope.ts'
+import { entry } from './envelope-codec.ts'
 import * as field from './fields.ts'
 
 /** A core dials each of its peers to receive that peer's journal. */

@@ -1,7 +1,7 @@
 import { limits } from '../base/limits.ts'
 import { answer, call } from './call-messages.ts'
 import { type Decoded, list, map, oneOf, optional, string, struct, uint, union } from './codec.ts'
-import { entry, envelope } from './envelope.ts'
+import { entry, envelope } from './envelope-codec.ts'
 import * as field from './fields.ts'
 import { permit } from './permit.ts'
 

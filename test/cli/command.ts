@@ -1,6 +1,6 @@
 import { Writable } from 'node:stream'
 import { onTestFinished } from 'vitest'
-import { failureOf } from '../../cli/failure.ts'
+import { failureOf } from '../../cli/base/failure.ts'
 import { run } from '../../cli/run.ts'
 import { eventually } from '../support/cluster.ts'
 

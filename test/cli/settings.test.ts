@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { expect, test } from 'vitest'
-import { commands } from '../../cli/commands.ts'
+import { commands } from '../../cli/settings/commands.ts'
 import { resolveInvocation } from '../../cli/settings/resolve.ts'
 import { folder } from '../support/cluster.ts'
 import { colony } from './command.ts'
@@ -68,6 +68,7 @@ test.each([
   ['authenticate: “secret”', /curly quotes/],
   ['authenticate: "secret', /^(?!.*secret).*mistake on line 1/],
   ['dir: ~/colony', /without ~/],
+  ['', /holds no settings/],
   ['k=2', /holds no settings/],
   ['dir: a\ndatabase: b', /one store/],
   [Buffer.from('k: 1\nauthenticate: é', 'latin1'), /^Line 2 .* Save the file as UTF-8/],
@@ -110,7 +111,7 @@ test('every example in the help is accepted, and the help is what the baseline h
     for (const example of examples) {
       const args = example
         .split(`colony ${name}`)[1]
-        .replace('core.yaml', await saved(''))
+        .replace('core.yaml', await saved('k: 1'))
         .split(' ')
         .slice(1)
       await expect(resolveInvocation(name, args, {})).resolves.toHaveProperty('settings')

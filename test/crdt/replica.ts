@@ -76,7 +76,7 @@ export class Replica {
 }
 
 /** A replica that can undo and redo each of its transactions. */
-export class UndoingReplica extends Replica {
+class UndoingReplica extends Replica {
   #record = this.type.recorder()
   #done = []
   #undone = []

@@ -3,7 +3,7 @@ import { MalformedError } from '../../src/base/errors.ts'
 import { identityFrom } from '../../src/crypto/identity.ts'
 import { browserSuite } from '../../src/platform/browser-suite.ts'
 import { Verifier } from '../../src/policy/verifier.ts'
-import { signedDigest } from '../../src/wire/envelope.ts'
+import { signedDigest } from '../../src/wire/envelope-codec.ts'
 import { header } from '../security/forging.ts'
 
 test("checking a message's envelopes ahead spares the slow check of true signatures, and lets no false one pass", async () => {

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
+import { cyclesIn } from '../../scripts/imports/cycles.ts'
 import { readModules } from '../../scripts/imports/modules.ts'
 import { checkedFolders, violationsIn } from '../../scripts/imports/rules.ts'
 
@@ -130,4 +131,18 @@ test('the command prints each violation and exits with 1', () => {
 
 test('the command does not pass a folder with nothing in it', () => {
   expect(run(project({}))).toMatchObject({ status: 1, stderr: expect.stringContaining('no source file') })
+})
+
+test('a cycle between folders is found, however long it is', () => {
+  const files = {
+    'sim/a.ts': "import './one/b.ts'; import './side/d.ts'",
+    'sim/one/b.ts': "import '../two/c.ts'",
+    'sim/two/c.ts': "import type { E } from '../e.ts'",
+  }
+
+  expect(cyclesIn(readModules(project(files), checkedFolders))).toEqual([
+    'sim/a.ts:1: imports ./one/b.ts, but sim/one/ leads back to sim/.',
+    'sim/one/b.ts:1: imports ../two/c.ts, but sim/two/ leads back to sim/one/.',
+    'sim/two/c.ts:1: imports ../e.ts, but sim/ leads back to sim/two/.',
+  ])
 })

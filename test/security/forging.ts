@@ -10,7 +10,7 @@ import { nodeSuite } from '../../src/platform/node-suite.ts'
 import { systemRandom } from '../../src/platform/system-random.ts'
 import { change, noChange } from '../../src/policy/change.ts'
 import { encode, struct } from '../../src/wire/codec.ts'
-import { signedDigest } from '../../src/wire/envelope.ts'
+import { signedDigest } from '../../src/wire/envelope-codec.ts'
 import { permitTerms } from '../../src/wire/permit.ts'
 
 export const newIdentity = () => identityFrom(nodeSuite, systemRandom(seedBytes))

@@ -12,8 +12,8 @@ export const mutants = [
     seed: 5,
     breaks: ['Exactly once'],
     edits: [
-      ['src/edge/replica.ts', 'return at(this.#applied, origin) >= seq', 'return false'],
-      ['src/edge/replica.ts', 'if (!raise(this.#applied, origin, seq)) return', ''],
+      ['src/edge/objects/replica.ts', 'return at(this.#applied, origin) >= seq', 'return false'],
+      ['src/edge/objects/replica.ts', 'if (!raise(this.#applied, origin, seq)) return', ''],
     ],
   },
   {
@@ -22,7 +22,7 @@ export const mutants = [
     breaks: ['Exactly once'],
     edits: [
       [
-        'src/edge/replica.ts',
+        'src/edge/objects/replica.ts',
         'copy(): Replica {',
         'forget(origin) { this.#applied.delete(origin) }\n copy(): Replica {',
       ],

@@ -1,4 +1,4 @@
-import { Dice } from '../../sim/dice.ts'
+import { Dice } from '../../sim/base/dice.ts'
 import { simulate } from '../../sim/run.ts'
 import { Machine } from '../../sim/world/machine.ts'
 import { Scheduler } from '../../sim/world/scheduler.ts'

@@ -1,7 +1,7 @@
 import { useView } from 'colony-edge/react'
 import { type ReactNode, useEffect, useState } from 'react'
 import { maxNameChars } from '../../model/values.ts'
-import type { Visit } from '../shell/visit.ts'
+import type { Visit } from '../device/visit.ts'
 import { Dialog } from '../ui/dialog.tsx'
 import { Field, Form } from '../ui/form.tsx'
 import { IconButton } from '../ui/icon.tsx'

@@ -1,7 +1,7 @@
 import { useView } from 'colony-edge/react'
 import { type ReactNode, useMemo, useRef, useState } from 'react'
 import type { Message } from '../../model/message.ts'
-import type { Visit } from '../shell/visit.ts'
+import type { Visit } from '../device/visit.ts'
 import { useObservable } from '../ui/use-observable.ts'
 import { Composer } from './composer.tsx'
 import { MessageList } from './message-list.tsx'

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react'
-import { type Mark, stages } from './marks.ts'
+import { type Mark, stages } from '../device/marks.ts'
 
 const meanings: Readonly<Record<Mark, string>> = {
   saving: 'not yet on this device’s disk',

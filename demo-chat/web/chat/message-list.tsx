@@ -1,6 +1,6 @@
 import { type KeyboardEvent, type ReactNode, useEffect, useRef, useState } from 'react'
 import type { Message } from '../../model/message.ts'
-import type { Visit } from '../shell/visit.ts'
+import type { Visit } from '../device/visit.ts'
 import { Problem } from '../ui/form.tsx'
 import { useAction } from '../ui/use-action.ts'
 import { useObservable } from '../ui/use-observable.ts'

@@ -1,10 +1,10 @@
 import { memo, type ReactNode } from 'react'
 import type { Message } from '../../model/message.ts'
+import type { Mark } from '../device/marks.ts'
 import { Avatar } from '../ui/avatar.tsx'
 import { Icon, IconButton } from '../ui/icon.tsx'
 import { spellDay, spellMoment, spellTime } from '../ui/time.ts'
 import { MarkBadge } from './mark.tsx'
-import type { Mark } from './marks.ts'
 
 interface RowProps {
   readonly message: Message

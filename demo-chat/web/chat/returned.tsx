@@ -1,6 +1,6 @@
 import { type ReactNode, useEffect, useState } from 'react'
 import { type ReturnedMessage, returnedMessages } from '../../model/message.ts'
-import type { Device } from '../shell/device.ts'
+import type { Device } from '../device/device.ts'
 import { Problem } from '../ui/form.tsx'
 import { useAction } from '../ui/use-action.ts'
 

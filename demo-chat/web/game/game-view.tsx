@@ -1,7 +1,7 @@
 import type { GroupStatus } from 'colony-edge/groups'
 import { useGroupStatus, useObject } from 'colony-edge/react'
 import type { ReactNode } from 'react'
-import type { Place } from '../place.ts'
+import type { Place } from '../ui/place.ts'
 import { type Board, boardIn, gameOf, scoresOf } from './board.ts'
 import { Tiles, Token } from './tiles.tsx'
 import { useMoves } from './use-moves.ts'

@@ -1,6 +1,6 @@
 import { type CSSProperties, type KeyboardEvent, type ReactNode, useState } from 'react'
-import { hueOf } from '../colour.ts'
-import type { Place } from '../place.ts'
+import { hueOf } from '../ui/colour.ts'
+import type { Place } from '../ui/place.ts'
 import { type Board, columns, tileCount } from './board.ts'
 
 interface TilesProps {

@@ -1,17 +1,17 @@
 import { ClosedError } from 'colony-edge'
 import { ConflictError, type Group, NoMajorityError, UnknownOutcomeError } from 'colony-edge/groups'
 import { useState } from 'react'
-import type { Place } from '../place.ts'
+import type { Place } from '../ui/place.ts'
 import { type Board, claim, startRound } from './board.ts'
 
-export interface News {
+interface News {
   readonly text: string
   readonly isBad: boolean
   /** The round that it holds for, if it ends with one. */
   readonly round?: number
 }
 
-export interface Moves {
+interface Moves {
   /** How the latest move went. */
   readonly news: News | undefined
   /** The tiles whose claims the group has yet to decide. */

@@ -1,6 +1,6 @@
 import { usePresence } from 'colony-edge/react'
 import { useEffect, useState } from 'react'
-import type { Place } from '../place.ts'
+import type { Place } from '../ui/place.ts'
 import { postReport } from './host.ts'
 import { type DeviceReport, reportMs, reportOf, reportTopic } from './reports.ts'
 

@@ -1,7 +1,7 @@
 import { useGroupStatus, usePresence, useStatus } from 'colony-edge/react'
 import { type ReactNode, useState } from 'react'
 import type { ServerEntry } from '../../config.ts'
-import type { Place } from '../place.ts'
+import type { Place } from '../ui/place.ts'
 import { Action } from './action.tsx'
 import { type HostState, useHost } from './host.ts'
 import { Legend } from './legend.tsx'

@@ -18,7 +18,7 @@ export interface Site {
   readonly devices: readonly Device[]
 }
 
-export interface Sources {
+interface Sources {
   readonly own: DeviceReport
   /** Of this device's group, if it is in one. */
   readonly members: readonly GroupMember[]

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react'
 import type { ServerEntry } from '../../config.ts'
-import type { Place } from '../place.ts'
+import type { Place } from '../ui/place.ts'
 import { Action } from './action.tsx'
 import { type HostState, setRunning } from './host.ts'
 import type { ServerReport } from './reports.ts'

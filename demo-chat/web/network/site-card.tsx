@@ -1,7 +1,7 @@
 import type { GroupMember } from 'colony-edge/groups'
 import type { ReactNode } from 'react'
-import type { Place } from '../place.ts'
 import { Avatar } from '../ui/avatar.tsx'
+import type { Place } from '../ui/place.ts'
 import type { Device, Site } from './picture.ts'
 import { type Column, VectorRow } from './vector-row.tsx'
 

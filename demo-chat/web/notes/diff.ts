@@ -1,4 +1,4 @@
-export interface Change {
+interface Change {
   readonly from: number
   readonly to: number
   readonly insert: string

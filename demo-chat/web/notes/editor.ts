@@ -12,7 +12,7 @@ export interface Cursors {
   readonly head: string
 }
 
-export interface EditorStatus {
+interface EditorStatus {
   readonly isLoaded: boolean
   readonly canUndo: boolean
   readonly canRedo: boolean

@@ -3,7 +3,7 @@ import { type ColonyNode, type Operation, type TextDelta, type TextReference, Un
 import { diff } from './diff.ts'
 
 /** What a binding needs of its editor. */
-export interface Surface {
+interface Surface {
   /** Makes changes that did not come from the user. */
   show(changes: ChangeSet): void
   onLoad(text: string): void

@@ -1,7 +1,7 @@
 import { type ReactNode, useEffect, useRef, useState } from 'react'
 import { formatInvitation, type InvitationLink } from '../../model/invitation.ts'
 import type { Member } from '../../model/roster.ts'
-import type { Visit } from '../shell/visit.ts'
+import type { Visit } from '../device/visit.ts'
 import { Dialog } from '../ui/dialog.tsx'
 import { Choice, Field, Form, Problem } from '../ui/form.tsx'
 import { spellMoment } from '../ui/time.ts'

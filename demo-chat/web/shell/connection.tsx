@@ -2,9 +2,9 @@ import type { NodeStatus } from 'colony-edge'
 import type { GroupStatus } from 'colony-edge/groups'
 import { useGroupStatus, useStatus } from 'colony-edge/react'
 import type { ReactNode } from 'react'
-import type { Place } from '../place.ts'
 import { Avatar } from '../ui/avatar.tsx'
 import { Problem } from '../ui/form.tsx'
+import type { Place } from '../ui/place.ts'
 import { useAction } from '../ui/use-action.ts'
 
 type Summary = readonly [tone: 'ok' | 'warn' | 'bad' | 'off', text: string]

@@ -2,8 +2,8 @@ import { UnavailableError } from 'colony-edge'
 import type { InvitationLink } from '../../model/invitation.ts'
 import { User } from '../../model/user.ts'
 import type { Workspace } from '../../model/workspace.ts'
-import type { Bookmark } from './bookmarks.ts'
-import type { Device } from './device.ts'
+import type { Bookmark } from '../device/bookmarks.ts'
+import type { Device } from '../device/device.ts'
 
 /** Another tab may have made the user since this one asked for a name. */
 export async function signUp({ node, account }: Device, name: string): Promise<User> {

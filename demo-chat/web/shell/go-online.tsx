@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react'
+import { addressesIn, type Device } from '../device/device.ts'
 import { Form } from '../ui/form.tsx'
-import { addressesIn, type Device } from './device.ts'
 
 /** For screens that wait for a server and have no switch. A duplicate of an offline tab starts offline. */
 export function GoOnline({ device: { node, config, isOffline } }: { readonly device: Device }): ReactNode {

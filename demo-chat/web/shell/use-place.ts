@@ -1,8 +1,8 @@
 import { useMemo } from 'react'
 import { type Member, placeholderName } from '../../model/roster.ts'
-import type { Place } from '../place.ts'
+import type { Visit } from '../device/visit.ts'
+import type { Place } from '../ui/place.ts'
 import { useObservable } from '../ui/use-observable.ts'
-import type { Visit } from './visit.ts'
 
 /** `members` is read again after each change of rights, which is also what renews `canWrite`. */
 export function usePlace(visit: Visit, members: readonly Member[] | undefined): Place {

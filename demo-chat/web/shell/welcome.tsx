@@ -2,11 +2,11 @@ import { type ReactNode, useEffect, useRef, useState } from 'react'
 import { type InvitationLink, parseInvitation } from '../../model/invitation.ts'
 import type { User } from '../../model/user.ts'
 import { maxNameChars } from '../../model/values.ts'
+import type { Bookmark } from '../device/bookmarks.ts'
 import { Card } from '../ui/card.tsx'
 import { Field, Form } from '../ui/form.tsx'
 import { spellMoment } from '../ui/time.ts'
 import { messageOf } from '../ui/use-action.ts'
-import type { Bookmark } from './bookmarks.ts'
 import { found, join } from './entering.ts'
 
 interface EntryProps {

@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from 'react'
 import { parseInvitation } from '../../model/invitation.ts'
 import { maxNameChars } from '../../model/values.ts'
+import type { Bookmark } from '../device/bookmarks.ts'
 import { Avatar } from '../ui/avatar.tsx'
 import { Dialog } from '../ui/dialog.tsx'
 import { Field, Form } from '../ui/form.tsx'
-import type { Bookmark } from './bookmarks.ts'
 import { found, join } from './entering.ts'
 import type { OpeningProps } from './opening.tsx'
 

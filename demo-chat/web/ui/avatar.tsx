@@ -1,5 +1,5 @@
 import type { CSSProperties, ReactNode } from 'react'
-import { hueOf } from '../colour.ts'
+import { hueOf } from './colour.ts'
 
 /** It is for the eye alone, so the name must stand beside it. */
 export function Avatar({ id, name }: { readonly id: string; readonly name: string }): ReactNode {

@@ -17,7 +17,7 @@ const paths = {
   down: 'M7 10l5 5 5-5',
 }
 
-export type IconName = keyof typeof paths
+type IconName = keyof typeof paths
 
 export function Icon({ name }: { readonly name: IconName }): ReactNode {
   return (

@@ -1,6 +1,6 @@
 import { useState } from 'react'
 
-export interface Action {
+interface Action {
   readonly isBusy: boolean
   /** Why the last run failed. */
   readonly problem: string | undefined

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, quote } from '../../base/errors.ts'
 import { type Device, isId } from '../../base/ids.ts'
 import { type BoundedCount, boundedCounterType, boundedIntent } from '../../crdt/bounded-counter.ts'
-import { type Locate, ObjectReference, type Operation } from '../references.ts'
+import { type Locate, ObjectReference, type Operation } from './references.ts'
 
 /** A number that never goes below zero. It is divided among devices as rights, and each spends only its own. */
 export class BoundedCounterReference extends ObjectReference<BoundedCount> {

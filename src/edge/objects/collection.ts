@@ -2,7 +2,7 @@ import { InvalidArgumentError, quote } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
 import { keyIndexType } from '../../crdt/indexes.ts'
 import { registerType } from '../../crdt/register.ts'
-import { type Locate, ObjectReference, type Operation, Reference } from '../references.ts'
+import { type Locate, ObjectReference, type Operation, Reference } from './references.ts'
 import { RegisterReference } from './simple.ts'
 
 /** Values by key. Each is an object of its own, so a device fetches only those that it reads. */

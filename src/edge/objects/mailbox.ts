@@ -3,7 +3,7 @@ import type { Origin } from '../../base/ids.ts'
 import type { AnyType, Context } from '../../crdt/data-type.ts'
 import { progressType } from '../../crdt/indexes.ts'
 import { logType } from '../../crdt/log.ts'
-import { type Locate, ObjectReference, Reference } from '../references.ts'
+import { type Locate, ObjectReference, Reference } from './references.ts'
 
 /** @internal */
 export const mailboxType: AnyType = {

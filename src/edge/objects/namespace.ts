@@ -10,7 +10,7 @@ import { registerType } from '../../crdt/register.ts'
 import { removeWinsSetType } from '../../crdt/remove-wins-set.ts'
 import { setType } from '../../crdt/set.ts'
 import { textType } from '../../crdt/text.ts'
-import { type Locate, ObjectReference, type Operation } from '../references.ts'
+import { type Locate, ObjectReference, type Operation } from './references.ts'
 import {
   CounterReference,
   FlagReference,
@@ -23,7 +23,7 @@ import {
 } from './simple.ts'
 
 /** Which of two concurrent operations wins. The default is the first. */
-export interface WinsOptions<Winner extends string> {
+interface WinsOptions<Winner extends string> {
   readonly wins?: Winner
 }
 

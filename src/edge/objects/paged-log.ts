@@ -10,8 +10,8 @@ import { capture, frozenArray } from '../../crdt/value.ts'
 import { struct, uint } from '../../wire/codec.ts'
 import { origin } from '../../wire/fields.ts'
 import { Token } from '../../wire/token.ts'
-import type { Reader } from '../open-transaction.ts'
-import { type Locate, ObjectReference, type Operation, Reference } from '../references.ts'
+import type { Reader } from './references.ts'
+import { type Locate, ObjectReference, type Operation, Reference } from './references.ts'
 
 export interface Page<T> {
   /** Oldest first. */
@@ -20,7 +20,7 @@ export interface Page<T> {
   readonly earlier: string | undefined
 }
 
-export interface PageOptions {
+interface PageOptions {
   readonly before?: string | undefined
 }
 

@@ -10,7 +10,7 @@ import * as removeWins from '../../crdt/remove-wins-set.ts'
 import * as addWins from '../../crdt/set.ts'
 import { splice, type TextState } from '../../crdt/text.ts'
 import { checkCursor, cursorAt, indexOfCursor } from '../../crdt/text-cursor.ts'
-import { ObjectReference, type Operation, type Reference } from '../references.ts'
+import { ObjectReference, type Operation, type Reference } from './references.ts'
 
 /** A whole number. Concurrent increments add up. */
 export class CounterReference extends ObjectReference<number> {

@@ -1,6 +1,6 @@
 import type { Bucket, ColonyNode } from 'colony-edge'
 import type { Group } from 'colony-edge/groups'
-import type { DemoConfig } from '../config.ts'
+import type { DemoConfig } from '../../config.ts'
 
 /** What each view of an open workspace is given. */
 export interface Place {

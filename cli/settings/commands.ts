@@ -1,4 +1,4 @@
-import type { Key } from './settings/table.ts'
+import type { Key } from './table.ts'
 
 interface Description {
   readonly summary: string

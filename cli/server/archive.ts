@@ -7,7 +7,7 @@ import { limits } from '../../src/base/limits.ts'
 import { FrameReader, prefixOf } from '../../src/net/framing.ts'
 import type { Stored } from '../../src/store/disk.ts'
 import { bytes, convert, decode, encode, optional, string, struct } from '../../src/wire/codec.ts'
-import { Failure, unavailable } from '../failure.ts'
+import { Failure, unavailable } from '../base/failure.ts'
 
 // An archive is gzip, whose checksum finds damage. In it are a title and a frame for each record, and one to end them.
 const title = 'colony-backup-1\n'

@@ -3,16 +3,16 @@ import { openDatabase } from '../../src/platform/node-postgres.ts'
 import type { Disk } from '../../src/store/disk.ts'
 import { checkVersion, type Format, format, formatKey } from '../../src/store/format.ts'
 import { decode } from '../../src/wire/codec.ts'
-import { exitCodes, Failure, unavailable } from '../failure.ts'
+import { exitCodes, Failure, unavailable } from '../base/failure.ts'
+import { recordsIn } from '../server/archive.ts'
 import type { Settings } from '../settings/table.ts'
-import { recordsIn } from './archive.ts'
 
 export async function withDisk<T>({ dir, database }: Settings, use: (disk: Disk) => Promise<T>): Promise<T> {
   const disk = await (database === undefined ? openDisk(dir) : openDatabase(database))
   return use(disk).finally(() => disk.close())
 }
 
-export interface Contents {
+interface Contents {
   readonly format: Format
   readonly records: number
 }

@@ -1,11 +1,11 @@
-import { InvalidArgumentError } from '../base/errors.ts'
-import type { ObjectKey } from '../base/ids.ts'
-import type { AnyType, Intent } from '../crdt/data-type.ts'
-import { Initial } from '../crdt/operations.ts'
+import { InvalidArgumentError } from '../../base/errors.ts'
+import type { ObjectKey } from '../../base/ids.ts'
+import type { AnyType, Intent } from '../../crdt/data-type.ts'
+import { Initial } from '../../crdt/operations.ts'
 import type { Lens, Replica } from './replica.ts'
 
 /** @internal Where an object lies inside a map. */
-export interface Nest {
+interface Nest {
   /** The outermost map's type. */
   readonly root: AnyType
   /** The key and the type's name of each entry on the way to it. */
@@ -126,6 +126,11 @@ export class Operation {
     this.target = target
     this.intent = intent
   }
+}
+
+export interface Reader {
+  /** The object's value in the transaction's snapshot, with its own writes. The first read fixes the snapshot. */
+  read<Value>(reference: Reference<Value>): Promise<Value>
 }
 
 /** One operation, or an array of them and of such arrays. */

@@ -1,5 +1,5 @@
-import { Failure as DemoFailure } from '../demo-chat/host/failure.ts'
-import { ColonyError, InvalidArgumentError } from '../src/base/errors.ts'
+import { Failure as DemoFailure } from '../../demo-chat/host/failure.ts'
+import { ColonyError, InvalidArgumentError } from '../../src/base/errors.ts'
 
 export const exitCodes = { ok: 0, failed: 1, usage: 2, unavailable: 3, unhealthy: 4 } as const
 

@@ -1,13 +1,13 @@
-import { getOrCreate } from '../base/collections.ts'
-import { MalformedError } from '../base/errors.ts'
-import type { Origin, Principal } from '../base/ids.ts'
-import { at, covers, raise, raiseAll } from '../causal/vector.ts'
-import type { AnyType, Context, Dot } from '../crdt/data-type.ts'
-import { decodeOps, encodeOp, Initial } from '../crdt/operations.ts'
-import type { Checkpoint } from './part-body.ts'
+import { getOrCreate } from '../../base/collections.ts'
+import { MalformedError } from '../../base/errors.ts'
+import type { Origin, Principal } from '../../base/ids.ts'
+import { at, covers, raise, raiseAll } from '../../causal/vector.ts'
+import type { AnyType, Context, Dot } from '../../crdt/data-type.ts'
+import { decodeOps, encodeOp, Initial } from '../../crdt/operations.ts'
+import type { Checkpoint } from './checkpoint.ts'
 
 /** One transaction, as far as an object needs to know of it. */
-export interface Authored extends Dot {
+interface Authored extends Dot {
   readonly author: Principal
   readonly time: number
 }

@@ -1,4 +1,4 @@
-import { messageOf, quote } from '../src/base/errors.ts'
+import { messageOf, quote } from '../../src/base/errors.ts'
 
 /** Parses this process's arguments. If `parse` throws, it prints why and the usage, and ends the process with 2. */
 export function parseOrExit<Options>(parse: (args: string[]) => Options, usage: string): Options {

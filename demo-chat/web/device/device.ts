@@ -1,7 +1,7 @@
 import { type ColonyNode, createNode } from 'colony-edge'
 import type { DemoConfig } from '../../config.ts'
-import { Marks } from '../chat/marks.ts'
 import { Bookmarks } from './bookmarks.ts'
+import { Marks } from './marks.ts'
 import { Stored } from './storage.ts'
 
 /** This tab's node, and what the browser remembers beside it. */

@@ -1,5 +1,5 @@
-import { counted } from '../demo-chat/host/terminal.ts'
-import type { BorderReport, CoreReport, Report } from './server/report.ts'
+import { counted } from '../../demo-chat/host/terminal.ts'
+import type { BorderReport, CoreReport, Report } from '../server/report.ts'
 
 type Row = readonly [label: string, lines: readonly string[]]
 
