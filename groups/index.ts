@@ -1,7 +1,7 @@
 export { ConflictError, NoMajorityError, UnknownOutcomeError } from './errors.ts'
 export type { GroupEvents, OrderedTransaction } from './events.ts'
 export type { Group } from './group.ts'
-export { createGroup, type GroupOptions, joinGroup } from './joining.ts'
+export { createGroup, type GroupOptions, joinGroup, resumeGroup } from './joining.ts'
 export { findGroups, type NearbyGroup } from './nearby.ts'
 export type { Presence, Present } from './presence.ts'
 export type { GroupMember, GroupStatus } from './status.ts'

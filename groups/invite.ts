@@ -10,7 +10,7 @@ export const inviteSecretBytes = 32
 export const inviteSecret = fixed(inviteSecretBytes)
 const prefix = 'colony-group-1.'
 
-const groupName = checked(string, ({ length }) => length <= limits.maxGroupNameChars, 'a name is too long')
+export const groupName = checked(string, ({ length }) => length <= limits.maxGroupNameChars, 'a name is too long')
 export const contacts = list(struct({ peer: field.shortText, addresses: field.addresses }), limits.maxMembers)
 
 /** The group's secret and name, and where its members were when the invite was made. */

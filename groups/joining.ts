@@ -3,11 +3,12 @@ import { ignore, type WaitLimit } from '../src/base/async.ts'
 import { asError, InvalidArgumentError, LimitError, quote, UnavailableError } from '../src/base/errors.ts'
 import { randomId } from '../src/base/ids.ts'
 import { limits } from '../src/base/limits.ts'
+import { checkNames } from '../src/base/options.ts'
 import type { Engine } from '../src/edge/engine.ts'
 import { engineOf } from '../src/edge/hosts.ts'
 import type { ColonyNode } from '../src/edge/node.ts'
+import type { AbortOptions } from '../src/edge/options.ts'
 import { limitOf, type WaitOptions } from '../src/edge/options.ts'
-import type { AbortOptions } from '../src/edge/progress.ts'
 import type { Border } from '../src/server/border.ts'
 import { credentialOf } from './credential.ts'
 import { NoMajorityError } from './errors.ts'
@@ -31,7 +32,9 @@ export interface GroupOptions extends AbortOptions {
 const inGroup = new WeakSet<Engine>()
 
 /** Makes a group whose one member is `host`. It needs no server. */
-export async function createGroup(host: Host, { name = '', ...options }: GroupOptions = {}): Promise<Group> {
+export async function createGroup(host: Host, options: GroupOptions = {}): Promise<Group> {
+  checkNames(options, ['name', 'signal'], 'a group')
+  const { name = '' } = options
   const engine = await engineOf(host)
   const { environment } = engine.branch
   if (typeof name !== 'string' || name.length > limits.maxGroupNameChars) {
@@ -53,6 +56,13 @@ export async function createGroup(host: Host, { name = '', ...options }: GroupOp
  */
 export async function joinGroup(host: Host, invite: string, options?: WaitOptions): Promise<Group> {
   return enter(await engineOf(host), inviteToken.parse(invite), false, limitOf(options))
+}
+
+/** Returns to the group that the node was in when it last ran, with no invite. Resolves to undefined if there is none. */
+export async function resumeGroup(host: Host, options?: WaitOptions): Promise<Group | undefined> {
+  const [engine, limit] = [await engineOf(host), limitOf(options)]
+  const saved = await new Records(engine.branch.environment.store).membership()
+  return saved && enter(engine, { secret: saved.secret, name: saved.name, contacts: [] }, false, limit)
 }
 
 async function enter(engine: Engine, invite: Invite, isFounder: boolean, limit: WaitLimit): Promise<Group> {
@@ -80,13 +90,13 @@ async function enter(engine: Engine, invite: Invite, isFounder: boolean, limit: 
   }
 }
 
-async function takeSeat(engine: Engine, records: Records, { secret }: Invite, isFounder: boolean): Promise<Seat> {
+async function takeSeat(engine: Engine, records: Records, { secret, name }: Invite, isFounder: boolean): Promise<Seat> {
   const { environment } = engine.branch
   const saved = await records.membership()
   if (saved && equalBytes(saved.secret, secret)) return saved.seat
   const seat = randomId<Seat>(environment.random, tokenBytes)
   const self = { ...credentialOf(engine, seat), peer: environment.network.peer, addresses: ownAddresses(environment) }
-  records.reserve({ secret, seat })
+  records.reserve({ secret, name, seat })
   if (isFounder) await records.claim(await records.putSnapshot(foundedBy(self)))
   return seat
 }

@@ -2,7 +2,7 @@ import { limits } from '../src/base/limits.ts'
 import type { Write } from '../src/store/disk.ts'
 import { ordinal, positions, put, type Store, under } from '../src/store/store.ts'
 import { type Codec, type Decoded, struct, uint } from '../src/wire/codec.ts'
-import { inviteSecret } from './invite.ts'
+import { groupName, inviteSecret } from './invite.ts'
 import { type Snapshot, seat, snapshot } from './messages.ts'
 import { frontier, type Step, step, vote } from './ordering/messages.ts'
 import type { Output, Standing } from './ordering/ordering.ts'
@@ -18,7 +18,7 @@ const keys = {
 }
 const stepsPerRead = 64
 
-const membership = struct({ secret: inviteSecret, seat })
+const membership = struct({ secret: inviteSecret, name: groupName, seat })
 const standing = struct({ epoch: uint, executed: frontier, proposed: uint })
 const savedVote = struct({ owner: uint, n: uint, vote })
 const anything: Codec<unknown> = { write() {}, read: (reader) => reader.raw(reader.remaining) }

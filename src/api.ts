@@ -42,6 +42,7 @@ export type {
 } from './edge/objects/simple.ts'
 export type { Transaction } from './edge/open-transaction.ts'
 export type {
+  AbortOptions,
   BucketOptions,
   CallOptions,
   ListOptions,
@@ -50,7 +51,7 @@ export type {
   TransactOptions,
   WaitOptions,
 } from './edge/options.ts'
-export type { AbortOptions, Commit } from './edge/progress.ts'
+export type { Commit } from './edge/progress.ts'
 export type { MaskedOperation, MaskedTransaction } from './edge/repair.ts'
 export type { SubscribeOptions } from './edge/subscriptions.ts'
 export type { Handler, ReceiveOptions } from './edge/turns.ts'

@@ -23,7 +23,9 @@ export async function restore({ settings, operand: path }: Invocation, { stdout,
     return unlessInterrupted(disk.sharing?.exclusive(work) ?? work(), signal, unfinished)
   })
   const next = found.role === 'core' ? 'It will stamp under a new ID, and take what it lacks from its peers.' : ''
-  printTo(stdout)(`Restored ${counted(records, 'record')}. Start it with colony ${found.role}. ${next}`.trim())
+  printTo(stdout)(
+    `Restored ${counted(records, 'record')}. Start colony ${found.role} with this --${settings.dir ? 'dir' : 'database'}. ${next}`.trim(),
+  )
   return exitCodes.ok
 }
 

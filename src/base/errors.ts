@@ -65,10 +65,11 @@ export function asError(error: unknown): Error {
 }
 
 const maxQuotedChars = 200
+const secrets = /(colony-(?:invitation|identity|group)-\d+\.)[\w-]+/g
 
-/** Quotes text that a user or a peer chose, so that it cannot drive the terminal or log that shows it. */
+/** Quotes text that a user or a peer chose, so that it cannot drive the terminal or log that shows it, or leak a link. */
 export function quote(text: unknown): string {
-  const whole = String(text)
+  const whole = String(text).replace(secrets, '$1…')
   const shown = whole.length > maxQuotedChars ? `${whole.slice(0, maxQuotedChars)}…` : whole
   return JSON.stringify(shown).replace(
     /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu,

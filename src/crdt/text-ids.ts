@@ -1,8 +1,8 @@
 import type { Origin } from '../base/ids.ts'
+import { SortedList } from '../base/sorted-list.ts'
 import { uint } from '../wire/codec.ts'
 import { origin } from '../wire/fields.ts'
 import { comparePlaces, compareStrings } from './arbitration.ts'
-import { SortedList } from './sorted-list.ts'
 
 /** The operation that inserted a character, and the character's place in it. */
 export interface CharId {

@@ -1,4 +1,4 @@
-import { SortedList } from './sorted-list.ts'
+import { SortedList } from '../base/sorted-list.ts'
 import { Column } from './text-column.ts'
 
 /** A character, by the number of its run and its place in that, in code points. */

@@ -1,4 +1,4 @@
-import { SortedList } from './sorted-list.ts'
+import { SortedList } from '../base/sorted-list.ts'
 import { Column } from './text-column.ts'
 import { type CharId, type CharRange, compareIds } from './text-ids.ts'
 import type { Spot } from './text-pieces.ts'

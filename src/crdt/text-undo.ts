@@ -1,5 +1,5 @@
+import { SortedList } from '../base/sorted-list.ts'
 import type { Recorder } from './data-type.ts'
-import { SortedList } from './sorted-list.ts'
 import { type CharId, type CharRange, compareIds, endsAfter, withOffset } from './text-ids.ts'
 import { deletedBy, spansByOrigin, type TextOp } from './text-op.ts'
 import type { Snippet, TextTree } from './text-tree.ts'

@@ -36,6 +36,10 @@ interface Patience extends WaitLimit {
   readonly isOnce?: boolean
 }
 
+function revoked(bucket: BucketId): Error {
+  return new AccessDeniedError(`Your right to read bucket ${bucket} was revoked. Ask an owner to grant it again.`)
+}
+
 /** Gets buckets and objects ready for use: from memory, else from the disk, else by waiting for the network. */
 export class Access {
   readonly #branch: Branch
@@ -51,9 +55,9 @@ export class Access {
   }
 
   /** Resolves to the bucket's first key once this identity may read it. */
-  bucket(bucket: BucketId, limit: WaitLimit): Promise<BucketKey> {
+  bucket(bucket: BucketId, limit: WaitLimit, mayBeRevoked = false): Promise<BucketKey> {
     return this.admission(bucket, limit, async (admission) => {
-      if (!admission.can(this.#self, 'read')) return undefined
+      if (!admission.can(this.#self, 'read') && !(mayBeRevoked && this.isRevoked(bucket))) return undefined
       await this.#keyring.learnAll(admission)
       return this.#keyring.firstKey(admission)
     })
@@ -73,11 +77,7 @@ export class Access {
   async object(reference: Reference<unknown>, limit: Patience, snapshot?: Snapshot): Promise<void> {
     const { key, type, name } = reference
     const attempt = async (): Promise<Replica | undefined> => {
-      if (this.isRevoked(bucketOf(key))) {
-        throw new AccessDeniedError(
-          `Your right to read bucket ${bucketOf(key)} was revoked. Ask an owner to grant it again.`,
-        )
-      }
+      if (this.isRevoked(bucketOf(key))) throw revoked(bucketOf(key))
       if (this.#view.canOpen(key)) await this.#view.open(reference, snapshot)
       return this.#view.peek(reference, snapshot)
     }
@@ -172,6 +172,7 @@ export class Access {
 
   #explain({ key, name }: Need<unknown>, isDenied: boolean): Error {
     const bucket = bucketOf(key)
+    if (this.isRevoked(bucket)) return revoked(bucket)
     const { state, reason, server } = this.#branch.uplink.status
     const { cache } = this.#branch.mirror
     const mayRead = cache.admission(bucket)?.can(this.#self, 'read')
@@ -195,7 +196,7 @@ export class Access {
       disconnected: 'the node has no server link',
     }[state]
     return new UnavailableError(
-      `${name} is not up to date on this device, and ${link}. Try again once a server or a group member that has it is reachable${isAdmissionKey(key) ? '' : ', or read it with { stale: true }'}.`,
+      `${name} is not up to date on this device, and ${link}. Try again once a server or a group member that has it is reachable${isAdmissionKey(key) ? '' : '. To use it offline, pin it while online, or keep it in a pinned map. node.read also takes { stale: true }'}.`,
     )
   }
 }

@@ -132,7 +132,10 @@ export class Bucket extends Namespace {
     return this.#host.change(this.#id, (granting) => granting.grant(who, right, options))
   }
 
-  /** Takes away every right of an identity, and starts a key that it does not hold; or takes away one rule. */
+  /**
+   * Takes away every right of an identity, withdraws the links that it came by or made, and starts a key that it does not
+   * hold; or takes away one rule. It keeps its seat in a group, which gives no right.
+   */
   revoke(who: Subject, options: RevokeOptions = {}): Promise<Commit> {
     return this.#host.change(this.#id, (granting) => granting.revoke(who, options))
   }

@@ -2,6 +2,7 @@ import { abortable } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { isId } from '../base/ids.ts'
 import { timing } from '../base/limits.ts'
+import { checkNames } from '../base/options.ts'
 import type { TextDelta } from '../crdt/text-deltas.ts'
 import { byPeer } from '../net/dialing.ts'
 import type { Environment } from '../platform/environment.ts'
@@ -20,17 +21,19 @@ import type { Mailbox } from './objects/mailbox.ts'
 import { checkReference, guarded, type Operations, type Reference } from './objects/references.ts'
 import type { TextReference } from './objects/simple.ts'
 import type { TransactionBody } from './open-transaction.ts'
+import type { AbortOptions } from './options.ts'
 import {
   type BucketOptions,
   type CallOptions,
   type ListOptions,
   limitOf,
   type NodeStatus,
+  patientLimitOf,
   type ReadOptions,
   type TransactOptions,
   type WaitOptions,
 } from './options.ts'
-import type { AbortOptions, Commit } from './progress.ts'
+import type { Commit } from './progress.ts'
 import { discard, listMasked, type MaskedTransaction, resubmit, subscribeMasked } from './repair.ts'
 import { type AnswerOptions, answerRequests } from './spending.ts'
 import { statusOf, subscribeStatus } from './status.ts'
@@ -83,18 +86,25 @@ export class ColonyNode {
   }
 
   /** Makes a bucket that this identity owns. It needs no network. */
-  async createBucket({ strict = false }: BucketOptions = {}): Promise<Bucket> {
+  async createBucket(options: BucketOptions = {}): Promise<Bucket> {
+    checkNames(options, ['strict'], 'a bucket')
+    const { strict = false } = options
     if (typeof strict !== 'boolean') throw new InvalidArgumentError(`strict is ${quote(strict)}. Give true or false.`)
     const { id, firstKey } = await this.#running().sharing.createBucket(strict)
     return new Bucket(id, firstKey, this.#host)
   }
 
-  /** Opens a bucket that is shared with this identity. The first time, it waits for the link and for the grant. */
-  async openBucket(id: string, options?: WaitOptions): Promise<Bucket> {
+  /**
+   * Opens a bucket that is shared with this identity. The first time, it waits for the link and for the grant.
+   * With `stale`, it also opens one from which it was removed, to name the objects of its masked work.
+   */
+  async openBucket(id: string, options?: ListOptions): Promise<Bucket> {
     const { access } = this.#running()
     if (!isId('bucket', id))
-      throw new InvalidArgumentError(`${quote(id)} is not a bucket's ID. Pass the id of a bucket.`)
-    return new Bucket(id, await access.bucket(id, limitOf(options)), this.#host)
+      throw new InvalidArgumentError(
+        `${quote(id)} is not a bucket's ID. Pass the id of one, or a link to acceptInvitation.`,
+      )
+    return new Bucket(id, await access.bucket(id, limitOf(options), options?.stale), this.#host)
   }
 
   /** Takes the right that an invitation link gives, and opens its bucket. It waits as `openBucket` does. */
@@ -122,13 +132,19 @@ export class ColonyNode {
     }
   }
 
-  /** Commits the operations as one transaction. */
+  /**
+   * Commits the operations as one transaction, and resolves once they are visible here. They are saved a moment later,
+   * so await `commit.until('saved')` or `close()` before the process ends.
+   */
   async update(operations: Operations, options?: WaitOptions): Promise<Commit> {
     const { transactions, progress } = this.#running()
     return progress.commit(undefined, await transactions.batch(operations, limitOf(options)))
   }
 
-  /** Runs `body` once on a snapshot, and commits its updates unless it throws. It resolves once they are visible here. */
+  /**
+   * Runs `body` once on a snapshot, and commits its updates as `update` does, unless it throws. Concurrent transactions
+   * all commit, and merge. To let only one of them win, use `group.transact`.
+   */
   async transact<Value>(body: TransactionBody<Value>, options?: TransactOptions): Promise<Commit<Value>> {
     const { transactions, progress, branch } = this.#running()
     const limit = limitOf(options)
@@ -199,11 +215,7 @@ export class ColonyNode {
 
   /** Resolves to the query's first result that is truthy. It has no time limit unless it is given one. */
   async until<Value>(query: Query<Value>, options?: WaitOptions): Promise<NonNullable<Value>> {
-    return until(
-      this.#running(),
-      query,
-      options?.timeoutMs === undefined ? { signal: options?.signal } : limitOf(options),
-    )
+    return until(this.#running(), query, patientLimitOf(options))
   }
 
   /** Runs `handler` as a transaction for each message, in order. Returns the function that stops it. */

@@ -59,8 +59,10 @@ export async function runBody<Value>(
       const own = draft.get(reference.key)
       return guarded(reference.valueIn(own ? own.check(reference).show(replica) : replica))
     },
-    update(operations) {
+    update(operations, ...more: unknown[]) {
       checkOpen()
+      if (more.some((one) => one instanceof Operation))
+        throw new InvalidArgumentError('Put several operations in one array.')
       addTo(draft, checkOperations(operations))
     },
     send(mailbox, message) {
@@ -73,6 +75,11 @@ export async function runBody<Value>(
     value = await body(tx)
   } finally {
     isOpen = false
+  }
+  if (draft.size === 0 && (Array.isArray(value) ? value[0] : value) instanceof Operation) {
+    throw new InvalidArgumentError(
+      'The transaction returns an operation, which does nothing by itself. Pass it to tx.update.',
+    )
   }
   const needed = [...draft.values()].filter(({ needsObject }) => needsObject)
   if (needed.length > 0) await Promise.all(needed.map(({ reference }) => load(reference)))

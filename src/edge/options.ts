@@ -2,7 +2,11 @@ import type { WaitLimit } from '../base/async.ts'
 import { InvalidArgumentError, quote } from '../base/errors.ts'
 import { timing } from '../base/limits.ts'
 import type { BranchStatus } from '../tree/branch.ts'
-import type { AbortOptions } from './progress.ts'
+import { Operation } from './objects/references.ts'
+
+export interface AbortOptions {
+  readonly signal?: AbortSignal
+}
 
 export interface WaitOptions extends AbortOptions {
   /** How long to wait for each thing that is not on this device. The default is 10,000. */
@@ -32,7 +36,7 @@ export interface BucketOptions {
 }
 
 export interface ListOptions extends WaitOptions {
-  /** If no core can be reached, gives the buckets that this device knows of. */
+  /** If no core can be reached, goes by what this device knows. */
   readonly stale?: boolean
 }
 
@@ -45,9 +49,21 @@ export interface NodeStatus extends BranchStatus {
 const maxTimeoutMs = 2 ** 31 - 1
 
 /** @internal */
-export function limitOf({ signal, timeoutMs = timing.waitMs }: WaitOptions = {}): WaitLimit {
+export function limitOf(options: WaitOptions = {}): WaitLimit {
+  if (typeof options !== 'object' || options === null || Array.isArray(options) || options instanceof Operation) {
+    throw new InvalidArgumentError(
+      'The last argument is not options, such as { timeoutMs }. Put several operations in one array.',
+    )
+  }
+  const { signal, timeoutMs = timing.waitMs } = options
   if (typeof timeoutMs !== 'number' || !(timeoutMs >= 0)) {
     throw new InvalidArgumentError(`timeoutMs is ${quote(timeoutMs)}. Give a number of milliseconds.`)
   }
   return { signal, timeoutMs: Math.min(timeoutMs, maxTimeoutMs) }
+}
+
+/** @internal For a wait that has no time limit unless it is given one. */
+export function patientLimitOf(options?: WaitOptions): WaitLimit {
+  const limit = limitOf(options)
+  return options?.timeoutMs === undefined ? { signal: limit.signal } : limit
 }

@@ -1,20 +1,20 @@
 import { Condition } from '../base/async.ts'
 import type { Clock } from '../base/clock.ts'
-import { InvalidArgumentError, quote } from '../base/errors.ts'
+import { InvalidArgumentError, quote, UnavailableError } from '../base/errors.ts'
 import type { Origin } from '../base/ids.ts'
 import type { Dots } from '../causal/vector.ts'
 import type { Lane, Stage } from './lane.ts'
-
-export interface AbortOptions {
-  readonly signal?: AbortSignal
-}
+import { patientLimitOf, type WaitOptions } from './options.ts'
 
 /** A transaction that is visible on this node. */
 export interface Commit<Value = void> {
   /** What the transaction's callback returned. */
   readonly value: Value
-  /** Resolves once the transaction has come this far. One that wrote nothing has reached every stage. */
-  until(stage: Stage, options?: AbortOptions): Promise<void>
+  /**
+   * Resolves once the transaction has come this far. One that wrote nothing has reached every stage. It has no time
+   * limit unless it is given one.
+   */
+  until(stage: Stage, options?: WaitOptions): Promise<void>
 }
 
 /** A committed transaction's place in its lane. */
@@ -48,17 +48,20 @@ export class Progress {
   }
 
   commit<Value>(value: Value, ticket: Ticket | undefined): Commit<Value> {
-    return { value, until: (stage, options) => this.until(ticket, stage, options?.signal) }
+    return { value, until: (stage, options) => this.until(ticket, stage, options) }
   }
 
-  async until(ticket: Ticket | undefined, stage: Stage, signal?: AbortSignal): Promise<void> {
+  async until(ticket: Ticket | undefined, stage: Stage, options?: WaitOptions): Promise<void> {
     if (!stages.includes(stage))
       throw new InvalidArgumentError(`${quote(stage)} is not a stage. Use one of ${stages.join(', ')}.`)
     if (ticket === undefined) return
     const { lane, seq } = ticket
     const isReached = (): boolean =>
       Math.max(lane.reached[stage], lane.reached.stable) >= seq || (stage === 'ordered' && !this.#isInGroup)
-    await this.#changed.until(isReached, { signal })
+    if (await this.#changed.until(isReached, patientLimitOf(options))) return
+    throw new UnavailableError(
+      `The transaction is not ${stage} yet. It stays committed, so wait again and do not repeat it.`,
+    )
   }
 
   reach(stage: Stage, dots: Dots): void {

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, quote } from '../base/errors.ts'
+import { checkNames } from '../base/options.ts'
 import type { Role } from '../store/format.ts'
 import type { DatabaseOptions, MemberOptions } from './environment.ts'
 
@@ -12,15 +13,10 @@ const names: Record<Role, string> = {
 }
 
 export function checkOptions(options: MemberOptions & DatabaseOptions, role: Role): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw new InvalidArgumentError(`The options are ${quote(options)}. Give an object, such as { dir: 'data' }.`)
-  }
+  checkNames(options, names[role].split(' '), `a ${role}`)
   const { dir, database, listen, origins, discover } = options
   if (dir !== undefined && (typeof dir !== 'string' || dir === '' || dir.includes('\0'))) {
     throw new InvalidArgumentError(`dir is ${quote(dir)}. Give a folder's path as a string, or none to use memory.`)
-  }
-  if (database !== undefined && role !== 'core') {
-    throw new InvalidArgumentError(`Only a core can keep its data in a database. Give a ${role} a dir.`)
   }
   if (database !== undefined && dir !== undefined) {
     throw new InvalidArgumentError('Both dir and database are given, and a core has one store. Leave one out.')
@@ -35,15 +31,6 @@ export function checkOptions(options: MemberOptions & DatabaseOptions, role: Rol
   }
   if (discover !== undefined && typeof discover !== 'boolean') {
     throw new InvalidArgumentError(`discover is ${quote(discover)}, which is not a boolean. Give true or false.`)
-  }
-  if (discover && role === 'core') {
-    throw new InvalidArgumentError('A core joins no group, so it cannot discover. Pass discover to a node or a border.')
-  }
-  // A misspelt dir would keep data in memory, and a misspelt authenticate would admit everyone.
-  const known = names[role].split(' ')
-  const [unknown] = Object.entries(options).find(([name, value]) => value !== undefined && !known.includes(name)) ?? []
-  if (unknown !== undefined) {
-    throw new InvalidArgumentError(`${quote(unknown)} is no option of a ${role}. Give only ${known.join(', ')}.`)
   }
 }
 

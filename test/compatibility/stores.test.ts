@@ -1,7 +1,7 @@
 import { cp, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { joinGroup } from 'colony-edge/groups'
+import { joinGroup, resumeGroup } from 'colony-edge/groups'
 import { expect, test } from 'vitest'
 import { colony } from '../cli/command.ts'
 import { border, core, eventually, folder, node } from '../support/cluster.ts'
@@ -48,7 +48,9 @@ test("a node of format 1 opens offline with its identity, its objects, its rules
   expect(await readAll(owner, bucket)).toEqual(afterThree)
   expect(await owner.read(bucket.text('text').indexOf(facts.cursor))).toBe(5)
   expect(bucket.can({ role: 'writers' }, 'write', { on: bucket.log('log'), operation: 'append' })).toBe(true)
-  const group = await joinGroup(owner, facts.invite)
+  expect((await joinGroup(await node({ dir: await copyOf('owner') }), facts.invite)).name).toBe('Kept')
+  const group = await resumeGroup(owner)
+  expect(group.name).toBe('Kept')
   expect(group.status).toMatchObject({ members: 1, position: facts.position })
   await (await write(owner, bucket, 4)).until('ordered')
   expect(await owner.read(bucket.counter('counter'))).toBe(10)

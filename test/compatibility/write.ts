@@ -51,7 +51,7 @@ await core.close()
 await owner.update(strict.counter('counter').increment(1))
 await until(() => border.status.tail === 1)
 await border.close()
-const group = await createGroup(owner)
+const group = await createGroup(owner, { name: 'Kept' })
 await (await write(owner, bucket, 3)).until('ordered')
 await readAll(owner, bucket)
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { SortedList } from '../../src/crdt/sorted-list.ts'
+import { SortedList } from '../../src/base/sorted-list.ts'
 import { check } from '../support/fuzz.ts'
 
 const from = (n) => (item) => item >= n

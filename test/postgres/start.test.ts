@@ -32,7 +32,7 @@ test('a database goes with neither a dir, a border nor a node', async () => {
   const database = changed(await postgres.createDatabase(), { password: secret })
   expect(await failureOf(core({ database, dir: await folder() }))).toMatch(/^InvalidArgumentError: Both dir and/)
   for (const start of [border, node])
-    expect(await failureOf(start({ database }))).toMatch(/^InvalidArgumentError: Only a core/)
+    expect(await failureOf(start({ database }))).toMatch(/^InvalidArgumentError: "database" is no option/)
 })
 
 test('a database that cannot be opened is one named error with a remedy, and no password', async () => {

@@ -100,7 +100,7 @@ story('a core is replaced in a cluster that has pruned, and the last of the old 
 
   await late.migrate(third.addresses)
   await world.eventually(async () => late.read((await late.openBucket(bucket.id)).counter('likes'))).toBe(count)
-  expect(second.status.peers).toEqual([{ address: third.addresses[0], connected: true }])
+  await world.eventually(() => second.status.peers).toEqual([{ address: third.addresses[0], connected: true, lag: 0 }])
 })
 
 test('nothing is pruned that a named peer lacks, or that is younger than the retention period', () =>

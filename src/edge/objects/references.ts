@@ -153,5 +153,7 @@ export function checkOperations(operations: Operations): readonly Operation[] {
   const given: readonly unknown[] = Array.isArray(operations) ? operations : [operations]
   const all = given.some(Array.isArray) ? given.flat() : [...given]
   if (all.every((operation) => operation instanceof Operation)) return all
-  throw new InvalidArgumentError('That is not an operation. Get one from a reference, as in likes.increment(1).')
+  throw new InvalidArgumentError(
+    "That is not an operation. Get one from a reference, as in likes.increment(1) or map.register('key').assign(1).",
+  )
 }

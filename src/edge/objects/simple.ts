@@ -1,3 +1,4 @@
+import { InvalidArgumentError } from '../../base/errors.ts'
 import { increment } from '../../crdt/counter.ts'
 import { overWire } from '../../crdt/custom.ts'
 import type { Intent } from '../../crdt/data-type.ts'
@@ -55,6 +56,8 @@ export class SetReference<T> extends ObjectReference<ReadonlySet<T>> {
   }
 
   addAll(values: Iterable<T>): Operation[] {
+    if (typeof values === 'string')
+      throw new InvalidArgumentError('addAll would add each letter. Use add, or give an array.')
     return Array.from(values, (value) => this.add(value))
   }
 
