@@ -156,7 +156,7 @@ export const timing = {
   quietLinkMs: 8000,
   restingLinkMs: 28_000,
   /** For how long transactions that keep coming, turn after turn, gather in one envelope. */
-  lingerMs: 250,
+  gatherMs: 250,
   /** How often a full WebSocket is looked at, and how long a closing one waits for the other side. */
   socketPollMs: 10,
   socketCloseMs: 2000,

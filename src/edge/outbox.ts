@@ -70,7 +70,7 @@ export class Outbox {
     }
     this.#pending.push(transaction)
     this.#pendingBytes += bytes
-    if (!this.#isLingering) this.#linger(this.#branch.environment.clock.elapsed() + timing.lingerMs)
+    if (!this.#isLingering) this.#linger(this.#branch.environment.clock.elapsed() + timing.gatherMs)
     return { ticket, transaction }
   }
 

@@ -31,7 +31,7 @@ test('the envelope of a writer that never pauses is sealed after a bounded time'
     // Each turn of this program takes a millisecond.
     vi.spyOn((await engineOf(alice)).branch.environment.clock, 'elapsed').mockImplementation(() => turn)
 
-    for (; turn < 1.5 * timing.lingerMs; turn++) await alice.update(posts.append(turn)).then(() => world.sleep(0))
+    for (; turn < 1.5 * timing.gatherMs; turn++) await alice.update(posts.append(turn)).then(() => world.sleep(0))
     await alice.version()
 
     expect(alice.status.tail).toBe(tail + 2)

@@ -70,7 +70,7 @@ test('a peer that one process names is known to both, and the two count as one c
   await Promise.all([a.addPeer(peer.addresses), peer.addPeer(addresses)])
 
   await granted.until('stable')
-  await eventually(() => b.status.peers).toEqual([{ address: peer.addresses[0], connected: true }])
+  await eventually(() => b.status.peers).toEqual([{ address: peer.addresses[0], connected: true, lag: 0 }])
   await a.close()
   const likes = (await bob.openBucket(bucket.id)).counter('likes')
   for (const one of [alice, bob]) await (await one.update(likes.increment(1))).until('stable')
