@@ -10,6 +10,7 @@ import { asError, InvalidArgumentError, messageOf, NetworkError, quote } from '.
 import { limits, timing } from '../base/limits.ts'
 import { Circuit } from './circuit.ts'
 import { firstSuccess } from './first-success.ts'
+import { gatherWindowUpdates, spareStackTraces } from './libp2p-savings.ts'
 import type { Link, Network } from './network.ts'
 import type { OpenShortcut } from './shortcut.ts'
 import { drop, StreamLink } from './stream-link.ts'
@@ -83,6 +84,7 @@ export class Libp2pNetwork implements Network {
       },
       services: {
         internals(components: Components) {
+          spareStackTraces(components.upgrader)
           adjust?.(components)
           return { transportManager: components.transportManager, upgrader: components.upgrader }
         },
@@ -263,6 +265,7 @@ export class Libp2pNetwork implements Network {
       throw error
     }
     const circuit = this.#circuits.get(connection.remoteAddr.decapsulateCode(CODE_P2P).toString())
+    gatherWindowUpdates(stream)
     const link = new StreamLink(stream, connection, this.#clock, circuit)
     this.#links.add(link)
     void link.released.then(() => this.#links.delete(link))
