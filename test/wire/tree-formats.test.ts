@@ -23,6 +23,7 @@ import { changePart, header } from '../security/forging.ts'
 import { check } from '../support/fuzz.ts'
 import * as any from './arbitraries.ts'
 import { fuzzFormat } from './arbitraries.ts'
+import * as messages from './tree-messages.ts'
 
 const author = 'aa'.repeat(64)
 const someId = '11'.repeat(16)
@@ -58,62 +59,20 @@ test('the entry decoder survives junk', () => {
 })
 
 test("the decoder of a client's messages survives junk", () => {
-  const { vector, interest, dots, request } = any
-  const messages = any.union({
-    hello: {
-      base: vector,
-      credential: any.maybe(
-        any.record({ principal: any.principal, signature: any.fixed(64), token: any.maybe(any.text) }),
-      ),
-    },
-    resume: {},
-    follow: { feed: any.uint, base: vector, interest },
-    unfollow: {},
-    watch: { interest },
-    push: { base: vector, envelopes: any.few(any.envelope), track: dots },
-    confirm: {},
-    reach: { goal: vector },
-    fetch: { id: any.uint, request },
-    unwatch: { keys: any.few(any.key) },
-    call: { id: any.uint, call: any.call },
-  })
-  fuzzFormat(upward, messages)
+  fuzzFormat(upward, messages.upward)
 })
 
 test("the decoder of a server's messages survives junk", () => {
-  const messages = any.union({
-    status: { nowMs: fc.nat(), cluster: any.record({ k: any.uint, reachableCores: any.uint }) },
-    advance: { feed: any.uint, advance: any.advance },
-    accepted: { dots: any.dots },
-    refused: { origin: any.origin, first: any.uint, reason: any.text },
-    fetched: { id: any.uint, fetched: any.fetched },
-    throttled: { forMs: any.uint },
-    goodbye: { reason: any.text },
-    piece: { of: fc.constantFrom('feed', 'fetch'), id: any.uint, entries: any.few(any.entry), left: any.uint },
-    answer: { id: any.uint, answer: any.answer },
-  })
-  fuzzFormat(downward, messages)
+  fuzzFormat(downward, messages.downward)
 })
 
 test("the decoder of a core's messages survives junk", () => {
-  const gate = any.maybe(any.record({ vector: any.vector, dots: any.dots }))
-  fuzzFormat(
-    coreMessage,
-    any.record({
-      core: any.core,
-      gate,
-      entries: any.few(any.entry),
-      reached: any.vector,
-      vectors: any.vectors,
-      pledge: any.record({ own: any.vector, agreed: any.vector }),
-    }),
-  )
+  fuzzFormat(coreMessage, messages.core)
 })
 
 test('the decoders of what a call has under its seal survive junk', () => {
-  const writes = any.few(fc.tuple(any.key, any.few(any.bytes))).map((entries) => new Map(entries))
-  fuzzFormat(invocation, any.record({ name: any.text, json: any.text, tail: any.few(any.envelope) }))
-  fuzzFormat(outcome, any.union({ returned: { json: any.text, writes }, threw: { name: any.text, message: any.text } }))
+  fuzzFormat(invocation, messages.invocation)
+  fuzzFormat(outcome, messages.outcome)
 })
 
 test('a version survives a round trip and stray white space, and a damaged one is another or refused by name', () => {
