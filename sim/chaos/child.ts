@@ -78,6 +78,7 @@ const commands = {
   open: (buckets: readonly string[], cores: readonly string[]) => user?.open(buckets, cores),
   join: (invite: string | undefined) => user?.join(invite),
   leave: () => user?.leave(),
+  hasMajority: () => user?.group?.status.hasMajority === true,
   migrateGroup: (addresses: readonly string[]) => user?.migrateGroup(addresses),
   work: (isOn: boolean) => user?.work(isOn),
   pace: (forMs: number) => user?.pace(forMs),

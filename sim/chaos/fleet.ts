@@ -21,6 +21,8 @@ export class Fleet {
   readonly crashed = deferred<never>()
   /** What the harness did and found. */
   readonly events: Event[] = []
+  /** The members that left with no majority to tell, and have not got in again. Their votes are gone for good. */
+  readonly #deserters = new Set<Remote>()
   #buckets: readonly string[] = []
   #invite: string | undefined
   #isClosed = false
@@ -87,7 +89,24 @@ export class Fleet {
   async seat(member: Remote): Promise<boolean> {
     const invite = await member.ask('join', this.#invite)
     this.#invite = invite ?? this.#invite
+    if (invite !== undefined) this.#deserters.delete(member)
     return invite !== undefined
+  }
+
+  async unseat(member: Remote): Promise<void> {
+    if (await member.ask('leave')) this.#deserters.add(member)
+  }
+
+  /** Starts a new group if deserters have cost this one its majority. No other loss of it is excused. */
+  async replaceDesertedGroup(): Promise<boolean> {
+    const { members } = this
+    await Promise.all(members.map((member) => this.seat(member)))
+    const majorities = await Promise.all(members.map((member) => member.ask('hasMajority')))
+    if (this.#deserters.size === 0 || majorities.includes(true)) return false
+    await Promise.all(members.map((member) => this.unseat(member)))
+    this.#invite = undefined
+    for (const member of members) await this.seat(member)
+    return true
   }
 
   /** Starts a killed host again, and puts its application back to work. */

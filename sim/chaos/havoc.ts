@@ -84,7 +84,7 @@ export class Havoc {
     const addresses = route.flatMap(({ report }) => report.addresses)
     if (roll < 95) return this.#on(members, 'group migration', (member) => member.ask('migrateGroup', addresses))
     return this.#on(members, 'leave and join', async (member) => {
-      await member.ask('leave')
+      await this.#fleet.unseat(member)
       await this.#fleet.seat(member)
     })
   }

@@ -41,6 +41,7 @@ export async function playRound(
     await Promise.all(fleet.nodes.map((node) => node.ask('work', true)))
     await havoc.wreak(forMs)
     await Promise.all(fleet.nodes.map((node) => node.ask('work', false)))
+    if (await fleet.replaceDesertedGroup()) havoc.counts['deserted group'] = 1
     await heal(fleet)
   }
   try {

@@ -82,15 +82,19 @@ export class User {
     // Even a try that fails may bring the group's transactions.
     if (invite) this.#record({ type: 'join', group: groupIdOf(inviteToken.parse(invite).secret) })
     const group = await (invite ? joinGroup(this.#node, invite) : createGroup(this.#node)).catch(rethrowUnnamed)
-    if (!group) return undefined
+    if (!group) return void this.#record({ type: 'note', text: 'did not get into the group' })
     this.group = group
     this.#actor?.enter(group)
     return group.invite
   }
 
-  async leave(): Promise<void> {
+  /** Resolves to whether the group still counts it as a member. */
+  async leave(): Promise<boolean> {
     await this.group?.leave()
+    const isSeated = this.group?.members.some(({ id }) => id === this.#node.id) === true
+    if (isSeated) this.#record({ type: 'note', text: 'has left, and the group could not give up its seat' })
     this.group = undefined
+    return isSeated
   }
 
   async migrateGroup(addresses: readonly string[]): Promise<void> {

@@ -14,6 +14,8 @@ export function* checkConvergence(history: readonly Event[], graph: Graph): Gene
       yield { guarantee: 'Convergence', message, ids: [first.call.id, call.id, ...differing] }
     }
   }
+  // First, since it says why the run broke off.
+  for (const { what } of only(history, 'stuck')) yield { guarantee: 'Liveness', message: what, ids: [] }
   if (finals.size === 0) yield { guarantee: 'Liveness', message: 'no node made its final reads', ids: [] }
 
   const promised = promisedBy(history, graph)
@@ -39,7 +41,6 @@ export function* checkConvergence(history: readonly Event[], graph: Graph): Gene
   }
   for (const { node, what } of only(history, 'broken'))
     yield { guarantee: 'Convergence', message: `on ${node}, ${what}`, ids: [] }
-  for (const { what } of only(history, 'stuck')) yield { guarantee: 'Liveness', message: what, ids: [] }
 }
 
 /** What must survive: all that a surviving node showed or saved, and all that reached a stage which outlives its node. */

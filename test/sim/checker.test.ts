@@ -75,3 +75,9 @@ test.each([
 ])('%s is violated by %s', (guarantee, _, events) => {
   expect(verdictOn(question, answer, ...events, final('fay'))).toEqual([guarantee])
 })
+
+test('a run that broke off is reported with its reason', () => {
+  expect(check(at('border', { type: 'stuck', what: 'it never came to rest' }))).toMatchObject([
+    { guarantee: 'Liveness', message: 'it never came to rest' },
+  ])
+})
