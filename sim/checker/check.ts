@@ -27,5 +27,6 @@ export function check(history: readonly Event[]): Violation[] {
   for (const violations of checks) {
     for (const violation of violations) if (!found.has(violation.guarantee)) found.set(violation.guarantee, violation)
   }
-  return [...found.values()]
+  const rank = ({ guarantee }: Violation): number => Number(guarantee === 'Liveness')
+  return [...found.values()].sort((a, b) => rank(a) - rank(b))
 }

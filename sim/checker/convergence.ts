@@ -14,7 +14,7 @@ export function* checkConvergence(history: readonly Event[], graph: Graph): Gene
       yield { guarantee: 'Convergence', message, ids: [first.call.id, call.id, ...differing] }
     }
   }
-  // First, since it says why the run broke off.
+  // Before any other lack of liveness, since it says why the run broke off.
   for (const { what } of only(history, 'stuck')) yield { guarantee: 'Liveness', message: what, ids: [] }
   if (finals.size === 0) yield { guarantee: 'Liveness', message: 'no node made its final reads', ids: [] }
 

@@ -81,3 +81,13 @@ test('a run that broke off is reported with its reason', () => {
     { guarantee: 'Liveness', message: 'it never came to rest' },
   ])
 })
+
+test('a run that never came to rest because its nodes differ is reported as diverged first', () => {
+  const history = [
+    ...at('border', { type: 'stuck', what: 'it never came to rest' }),
+    ...at('ann', { type: 'settled', tail: 0, others: 'one state' }),
+    ...at('ben', { type: 'settled', tail: 0, others: 'another' }),
+  ]
+
+  expect(check(history).map(({ guarantee }) => guarantee)).toEqual(['Convergence', 'Liveness'])
+})
